@@ -1,0 +1,37 @@
+"""Forecasts of what sunlight does at the ground.
+
+The names in `__all__` are the public interface; everything else may change between releases.
+They are imported on first use, so that `surfjax --help` does not wait for JAX.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+__all__ = [
+    "Run",
+    "UserError",
+    "get_config",
+    "load",
+    "read_stations",
+    "train",
+    "uv_index_from_ghi",
+    "weigh_spectra",
+]
+
+_MODULES = {
+    "Run": "run",
+    "UserError": "errors",
+    "get_config": "config.loading",
+    "load": "run",
+    "read_stations": "modes.inspect",
+    "train": "modes.train",
+    "uv_index_from_ghi": "modes.derive",
+    "weigh_spectra": "modes.derive",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'surfjax' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"surfjax.{_MODULES[name]}"), name)

@@ -1,0 +1,1 @@
+"""Screening, gaps, splits, windows, the prepared dataset, the input pipeline and simulators."""

@@ -1,0 +1,103 @@
+"""Finding input files, and writing outputs whole or not at all."""
+
+import contextlib
+import glob
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from surfjax.errors import UserError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA = re.compile(r"^(?:[=@\t\r]|[+-](?![\d.]+$))")
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zmetadata"))
+
+
+def expand(patterns: Sequence[str]) -> list[Path]:
+    """The files that files, folders and globs stand for, in order. A Zarr store counts as one file."""
+    found: list[Path] = []
+    for pattern in patterns:
+        path = Path(pattern).expanduser()
+        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
+        files = [file for match in matches for file in _walk(match)]
+        if not files:
+            cause = "the folder is empty" if matches else "no such file or folder"
+            raise UserError(f"{pattern}: {cause}. Check --data.")
+        found += files
+    return list(dict.fromkeys(found))
+
+
+def _walk(path: Path) -> Iterator[Path]:
+    if not path.is_dir() or is_zarr(path):
+        yield path
+        return
+    for child in sorted(path.iterdir()):
+        if not child.name.lower().startswith((".", "~$", "readme", "license", "licence")):
+            yield from _walk(child)
+
+
+def fingerprint(files: Sequence[Path]) -> str:
+    """A digest of the files' names and contents, which survives copying and moving them.
+
+    Files above 8 MB count by their size and 64 evenly spread samples, so that an archive is not read twice.
+    """
+    digest = hashlib.sha256()
+    for path in files:
+        for file in sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]:
+            size = file.stat().st_size
+            digest.update(f"{file.name}:{size}".encode())
+            with file.open("rb") as stream:
+                if size <= 8 << 20:
+                    digest.update(stream.read())
+                    continue
+                for part in range(64):
+                    stream.seek(part * (size - (1 << 16)) // 63)
+                    digest.update(stream.read(1 << 16))
+    return digest.hexdigest()[:16]
+
+
+@contextlib.contextmanager
+def atomic(path: str | Path) -> Iterator[Path]:
+    """Yields a scratch file that takes the place of `path` once the block has succeeded."""
+    path = Path(path)
+    if path.is_dir():
+        raise UserError(f"{path} is a folder. Give --output a file name.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: str | Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def write_csv(path: str | Path, table: "pd.DataFrame") -> None:
+    """Writes a table in which no text can run as a spreadsheet formula. Times are taken to be UTC."""
+
+    def defuse(cell: Any) -> Any:
+        return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    table = table.rename(columns=defuse)
+    for name in table.columns:
+        if table[name].dtype.kind == "O":
+            table[name] = table[name].map({cell: defuse(cell) for cell in table[name].unique()})
+    with atomic(path) as scratch:
+        table.to_csv(scratch, index=False, float_format="%.7g", date_format="%Y-%m-%dT%H:%M:%SZ")

@@ -1,0 +1,109 @@
+"""A task together with all that was learned for it: the content of a `best` checkpoint."""
+
+import dataclasses
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from surfjax.baselines.base import Parameters
+from surfjax.data.windows import Batch, Stats, Windows
+from surfjax.errors import UserError
+from surfjax.tasks.base import Task
+from surfjax.training import checkpoints
+from surfjax.training.network import Network, Variables
+from surfjax.verification import calibration
+from surfjax.verification.scores import Forecast
+
+_PIXEL_STRIDE = 5  # Calibration reads every fifth row and column of a frame.
+
+
+@dataclasses.dataclass
+class Forecaster:
+    task: Task
+    stats: Stats
+    fitted: dict[str, Parameters]  # By baseline.
+    variables: Variables = dataclasses.field(default_factory=dict)
+    # For a probabilistic network: "stretch" for its quantiles, and "errors" to dress the reference with.
+    calibration: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    record: dict[str, Any] = dataclasses.field(default_factory=dict)  # How the training went.
+
+    @functools.cached_property
+    def network(self) -> Network | None:
+        return self.task.network(self.stats) if self.task.config.model in self.task.networks else None
+
+    def forecast(self, batch: Batch, method: str = "") -> Forecast:
+        """The forecast of the run's model, or of a baseline."""
+        method = method or self.task.config.model
+        limits = self.task.limits(self.stats)
+        if method not in self.task.networks:
+            baseline = self.task.baselines(self.stats)[method]
+            return Forecast(baseline.forecast(self.fitted.get(method, {}), batch).clip(*limits).astype(np.float32))
+        assert self.network is not None
+        output = self.task.run(self.network, self.variables, batch)
+        if not self.network.probabilistic:
+            return Forecast(self.task.decode(output, batch, self.stats).clip(*limits))
+        point, quantiles = (self.task.decode(part, batch, self.stats) for part in output)
+        if self.calibration:
+            quantiles = calibration.apply(quantiles, self.calibration["stretch"])
+        return Forecast(point.clip(*limits), quantiles.clip(*limits, out=quantiles))
+
+    def compare(self, batch: Batch) -> dict[str, Forecast]:
+        """The forecasts of the model and of every baseline."""
+        methods = dict.fromkeys([self.task.config.model, *self.task.baselines(self.stats)])
+        forecasts = {method: self.forecast(batch, method) for method in methods}
+        if self.calibration:
+            point = forecasts[self.task.strongest].point
+            quantiles = (point[..., None] + self.calibration["errors"]).clip(*self.task.limits(self.stats))
+            forecasts[f"dressed_{self.task.strongest}"] = Forecast(point, quantiles)
+        return forecasts
+
+    def calibrate(self, validation: Windows) -> None:
+        if self.network is None or not self.network.probabilistic:
+            return
+        parts = []
+        for indices in validation.chunks(self.task.calibration_cases):
+            batch = validation.batch(indices)
+            thin = np.s_[:, :, ::_PIXEL_STRIDE, ::_PIXEL_STRIDE] if batch["truth"].ndim == 4 else ...
+            arrays: Any = (
+                self.forecast(batch).quantiles,
+                self.forecast(batch, self.task.strongest).point,
+                batch["truth"],
+            )
+            parts.append([array[thin].copy() for array in arrays])
+        quantiles, reference, truth = map(np.concatenate, zip(*parts))
+        self.calibration = {
+            "stretch": calibration.fit(quantiles, truth),
+            "errors": calibration.error_quantiles(reference, truth, by_slot=truth.ndim == 3),
+        }
+
+    def dataset(self, windows: Windows, indices: np.ndarray, forecast: Forecast, **more: np.ndarray) -> xr.Dataset:
+        """A forecast over its coordinates, with the chance of passing the threshold where it has quantiles."""
+        fields, threshold = {"forecast": forecast.point, **more}, self.task.config.evaluate.threshold
+        if forecast.quantiles is not None:
+            fields["forecast_quantiles"] = forecast.quantiles
+            if threshold:
+                fields["exceedance_probability"] = calibration.exceedance(forecast.quantiles, threshold)
+        return self.task.dataset(windows, indices, fields, self.stats)
+
+    def save(self, folder: Path) -> None:
+        arrays = {name: value for name, value in self.stats.items() if isinstance(value, np.ndarray)}
+        plain = {name: value for name, value in self.stats.items() if name not in arrays}
+        tree = {
+            "stats": arrays,
+            "fitted": self.fitted,
+            "variables": self.variables,
+            "calibration": self.calibration,
+        }
+        checkpoints.save(folder, tree, {"stats": plain, "training": self.record}, keep=1)
+
+    @classmethod
+    def restore(cls, task: Task, folder: Path) -> "Forecaster":
+        stored = checkpoints.load(folder)
+        if stored is None:
+            raise UserError(f"{folder}: no checkpoint yet. Run the training command again to finish it.")
+        tree, record = stored
+        parts = (tree.get(name, {}) for name in ("fitted", "variables", "calibration"))
+        return cls(task, {**record["stats"], **tree.get("stats", {})}, *parts, record=record["training"])  # type: ignore[misc]

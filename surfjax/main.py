@@ -1,0 +1,36 @@
+"""Flags to one mode."""
+
+import errno
+import logging
+import sys
+from collections.abc import Sequence
+
+from surfjax import cli
+from surfjax.errors import UserError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command line and returns its exit status: 2 for a user's mistake."""
+    log = logging.getLogger("surfjax")
+    log.handlers, log.propagate = [logging.StreamHandler(sys.stdout)], False
+    log.setLevel(logging.INFO)
+    try:
+        flags, fields = cli.parse(sys.argv[1:] if argv is None else argv)
+        from surfjax.modes import commands
+
+        getattr(commands, flags.mode)(flags, fields)
+    except UserError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        advice = " Free some space; the same command then resumes." if error.errno == errno.ENOSPC else ""
+        print(f"Error: {error}.{advice}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as stop:
+        print(f"\n{str(stop) or 'Interrupted.'}", file=sys.stderr)
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,104 @@
+"""`--mode=train` and `--mode=prepare`."""
+
+import contextlib
+import copy
+import dataclasses
+import logging
+import os
+from pathlib import Path
+
+from ml_collections import ConfigDict
+
+from surfjax import files, tasks
+from surfjax import workdir as folders
+from surfjax.config import loading
+from surfjax.data.archive import Archive
+from surfjax.errors import UserError
+from surfjax.forecaster import Forecaster
+from surfjax.modes.evaluate import evaluate
+from surfjax.run import Run
+from surfjax.tasks.base import Task
+from surfjax.training import checkpoints, devices, loop
+from surfjax.training.network import Variables
+from surfjax.training.progress import Progress
+
+_log = logging.getLogger(__name__)
+
+
+def _resolve(config: ConfigDict | str) -> tuple[Task, list[Path], str]:
+    config = loading.get_config(config) if isinstance(config, str) else copy.deepcopy(config)
+    config.data.paths = tuple(os.path.abspath(os.path.expanduser(path)) for path in config.data.paths)
+    task = tasks.create(config)
+    if config.data.required and not config.data.paths:
+        raise UserError(f"The config {config.name} describes real data: {config.data.required}. Give it with --data.")
+    paths = files.expand(config.data.paths)
+    return task, paths, folders.fingerprint(paths)
+
+
+def _prepare(task: Task, folder: Path, paths: list[Path], fingerprint: str) -> Archive:
+    if not paths:
+        _log.info("No --data was given, so this run uses simulated data.")
+    archive = folders.prepare(folder, task, paths, fingerprint)
+    for note in archive.info["notes"]:
+        _log.info(note)
+    return archive
+
+
+def prepare(config: ConfigDict, folder: Path) -> None:
+    task, paths, fingerprint = _resolve(config)
+    _prepare(task, folder, paths, fingerprint)
+    _log.info("Prepared dataset: %s", folders.prepared_folder(folder, task, fingerprint))
+
+
+def train(config: ConfigDict | str, workdir: str | os.PathLike) -> Run:
+    """Prepares the data, trains or resumes, evaluates and writes the report. `config` may be a config's name."""
+    task, paths, fingerprint = _resolve(config)
+    folder, config = Path(workdir), task.config
+    with folders.locked(folder) if devices.is_leader() else contextlib.nullcontext():
+        folders.check_unused(folder, config, fingerprint)
+        archive = _prepare(task, folder, paths, fingerprint)
+        if devices.is_leader():
+            folders.write_manifest(folder, config, fingerprint)
+        run = Run(folder, config, _finished(task, folder) or _learn(task, archive, folder), fingerprint)
+        devices.largest(0)  # Nobody leaves while the leader still needs the others.
+        if devices.is_leader():
+            evaluate(run, archive)
+    return run
+
+
+def _finished(task: Task, folder: Path) -> Forecaster | None:
+    best = folder / "checkpoints" / "best"
+    try:
+        forecaster = Forecaster.restore(task, best) if checkpoints.numbered(best) else None
+    except checkpoints.Damaged:
+        return None  # `latest` holds a copy of the best weights, from which it is written again.
+    if forecaster is None or not forecaster.record["complete"]:
+        return None
+    _log.info("%s has finished training already.", folder)
+    return forecaster
+
+
+def _learn(task: Task, archive: Archive, folder: Path) -> Forecaster:
+    stats = task.fit(archive)
+    training, validation = task.windows(archive, stats, "train"), task.windows(archive, stats, "validation")
+    _log.info("%d training and %d validation cases.", len(training), len(validation))
+    if task.config.model in task.networks:
+        task.network(stats)  # A mistake in its settings should not have to wait for the baselines.
+    fitted = {name: baseline.fit(training, validation) for name, baseline in task.baselines(stats).items()}
+    forecaster = Forecaster(task, stats, fitted)
+
+    def keep_best(variables: Variables, progress: Progress, complete: bool = False) -> None:
+        forecaster.variables, forecaster.record = (
+            variables,
+            {**dataclasses.asdict(progress), "complete": complete},
+        )
+        if complete:
+            forecaster.calibrate(validation)
+        if devices.is_leader():
+            forecaster.save(folder / "checkpoints" / "best")
+
+    if forecaster.network is None:
+        keep_best({}, Progress(), complete=True)
+    else:
+        keep_best(*task.train(stats, loop.Session(archive, training, validation, folder, keep_best)), complete=True)
+    return forecaster

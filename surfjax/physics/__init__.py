@@ -1,0 +1,1 @@
+"""Sun, clear sky, UV spectra and doses: pure functions with units."""

@@ -1,0 +1,1 @@
+"""Files and services to canonical names, units and UTC."""

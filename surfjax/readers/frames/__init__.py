@@ -1,0 +1,1 @@
+"""Satellite frames, in whichever format."""

@@ -1,0 +1,62 @@
+"""Opening NetCDF and Zarr with errors that a user can act on."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from surfjax import files
+from surfjax.errors import UserError
+
+
+def is_netcdf(path: Path) -> bool:
+    if path.is_dir() or path.suffix.lower() in (".nc", ".nc4", ".cdf"):
+        return True
+    with path.open("rb") as stream:
+        return stream.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Blames the file for whatever goes wrong in decoding it."""
+    try:
+        yield
+    except UserError:
+        raise
+    except (OSError, RuntimeError, ValueError, KeyError, EOFError) as error:
+        raise UserError(
+            f"{path}: cannot be read; it is truncated, damaged or of another format ({str(error)[:150]}). "
+            "Copy or download it again, or leave it out of --data."
+        ) from error
+
+
+def open_dataset(path: Path, **options: Any) -> xr.Dataset:
+    with reading(path):
+        if files.is_zarr(path):
+            return xr.open_dataset(path, engine="zarr", consolidated=False, cache=False, **options)
+        _check_length(path)
+        return xr.open_dataset(path, engine="netcdf4", cache=False, **options)
+
+
+def _check_length(path: Path) -> None:
+    """The library reads the missing end of a classic file as zeros, without a word."""
+    with path.open("rb") as stream:
+        if stream.read(3) != b"CDF":
+            return
+    import netCDF4
+
+    with netCDF4.Dataset(path) as raw:
+        needed = sum(int(variable.size) * variable.dtype.itemsize for variable in raw.variables.values())
+    if path.stat().st_size < needed:
+        raise EOFError(f"its variables need {needed} bytes")
+
+
+def find(dataset: xr.Dataset, *names: str) -> xr.DataArray | None:
+    """The first variable with one of these names or standard names, in any letter case."""
+    for name in names:
+        for key, variable in dataset.variables.items():
+            if name in (str(key).lower(), variable.attrs.get("standard_name")):
+                return dataset[key]
+    return None

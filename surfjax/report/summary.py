@@ -1,0 +1,132 @@
+"""The sections that every task's report has."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surfjax.report import figures
+from surfjax.report.study import Results, Section
+from surfjax.verification import bootstrap, scores
+
+_FEWEST_BLOCKS = 3
+
+
+def _by_lead(results: Results, metric: str, methods: Sequence[str] = ()) -> pd.DataFrame:
+    values = {name: row for name, row in results.by_lead(metric).items() if not methods or name in methods}
+    table = pd.DataFrame(values, index=results.lead_names).T.iloc[:, results.shown_leads]
+    if len(results.lead_names) > 1:
+        table["mean"] = [np.nanmean(row) for row in values.values()]
+    return table.rename_axis("method").reset_index()
+
+
+def verdict(
+    results: Results, block: str, draws: int, seed: int, caveats: Sequence[str]
+) -> tuple[Section, pd.DataFrame]:
+    """How the model compares with each baseline, and the bootstrap intervals behind that."""
+    model, metric, methods = results.model, results.headline, results.point_methods
+    mean = {name: np.nanmean(row) for name, row in results.by_lead(metric).items()}
+    rivals = [name for name in methods if name != model]
+    clauses = [
+        f"{verb} " + ", ".join(f"{name} ({mean[name]:.4g})" for name in names)
+        for verb, names in (
+            ("beats", [name for name in rivals if mean[model] < mean[name]]),
+            ("does not beat", [name for name in rivals if not mean[model] < mean[name]]),
+        )
+        if names
+    ]
+    over = ", averaged over the leads" * (len(results.lead_names) > 1)
+    paragraphs = [f"{model} has {metric.upper()} {mean[model]:.4g}{over}. It {'; it '.join(clauses)}."]
+
+    blocks, unit = results.valid_times.astype(f"datetime64[{block}]"), {"M": "months", "D": "days"}[block]
+    intervals = bootstrap.intervals({name: results.sums[name] for name in methods}, blocks, draws, seed)
+    best = min(rivals, key=mean.__getitem__)
+    row = intervals[(intervals.model == model) & (intervals.versus == best)].iloc[0]
+    count = len(np.unique(blocks[results.sums[model]["n"] > 0]))
+    if count < _FEWEST_BLOCKS:
+        paragraphs.append(f"The period spans too few {unit} ({count}) to say how much of this is chance.")
+    else:
+        paragraphs.append(
+            f"Its MSE is {abs(row.value):.1%} {'lower' if row.value > 0 else 'higher'} than that of the best "
+            f"baseline, {best}. The 95% interval of the gain, from resampling {count} whole {unit}, is "
+            f"{row.low:.1%} to {row.high:.1%}"
+            + (", so the difference may be chance." if row.low < 0 < row.high else ".")
+        )
+    units = "" if results.units == "1" or metric == "mse" else f", {results.units}"
+    table = _by_lead(results, metric, methods)
+    return Section(
+        "Verdict",
+        [*paragraphs, *caveats],
+        tables=[(f"{metric.upper()} by lead{units}; lower is better", table)],
+    ), intervals
+
+
+def sections(results: Results, intervals: pd.DataFrame) -> list[Section]:
+    table, methods = results.table(), results.point_methods
+    section = Section(
+        "Scores",
+        [f"Skill is 1 − RMSE / RMSE of {results.reference}. All methods are scored on the same cases."],
+    )
+    if len(results.lead_names) > 1:
+        skill = {name: row for name, row in results.by_lead("skill").items() if name in methods}
+        section.figures.append(("Skill against lead", figures.lines(results.lead_names, skill, "lead", "skill")))
+    else:
+        skill = results.by_lead("skill")
+        section.figures.append(
+            (
+                f"Skill at {results.lead_names[0]}",
+                figures.bars(methods, [skill[name][0] for name in methods], "skill"),
+            )
+        )
+    for lead in dict.fromkeys([results.lead_names[0], results.lead_names[-1]]):
+        rows = table[(table.lead == lead) & table.model.isin(methods)]
+        wide = rows.pivot_table("value", "metric", "model", sort=False).reset_index()
+        section.tables.append((f"All scores at {lead} (n = {rows.n.iloc[0]})", wide))
+    own = intervals[(intervals.model == results.model) & (intervals.versus != "")]
+    section.tables.append(
+        (
+            f"MSE skill of {results.model}, with 95% bootstrap intervals",
+            own[["versus", "value", "low", "high"]],
+        )
+    )
+    section.files["bootstrap"] = intervals
+    return [section, *([_uncertainty(results)] if "covered" in results.sums[results.model] else [])]
+
+
+def _uncertainty(results: Results) -> Section:
+    methods = list(results.by_lead("coverage_90"))
+    totals = {name: scores.reduce(results.sums[name], np.sum) for name in methods}
+    observed = {name: [t[f"below_{level}"] / t["n"] for level in scores.LEVELS] for name, t in totals.items()}
+    reliability = figures.lines(
+        scores.LEVELS, {**observed, "ideal": scores.LEVELS}, "quantile", "share of observations below it"
+    )
+    return Section(
+        "Uncertainty",
+        [f"The reference, {methods[-1]}, is that baseline with the quantiles of its own validation errors around it."],
+        [("Reliability", reliability)],
+        [
+            ("CRPS; lower is better", _by_lead(results, "crps", methods)),
+            ("Share of observations within the 90% interval", _by_lead(results, "coverage_90")),
+        ],
+    )
+
+
+def training(record: dict[str, Any], parameters: int) -> list[Section]:
+    if not record["history"]:
+        return []
+    history = pd.DataFrame(record["history"])
+    curves = {"validation": history.validation_loss, "training": history.train_loss}
+    text = (
+        f"{parameters:,} parameters, {record['step']:,} steps in {record['seconds']:.0f} s. The weights kept are "
+        f"those of step {history.step[history.validation_loss.idxmin()]:,}, which had the lowest validation loss."
+    )
+    if not record["complete"]:
+        text += " Training has not finished: run its command again to resume it."
+    return [
+        Section(
+            "Training",
+            [text],
+            [("Learning curves", figures.lines(history.step.to_numpy(), curves, "step", "loss"))],
+        )
+    ]

@@ -1,0 +1,127 @@
+"""A trained run, restored from its folder."""
+
+import copy
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from ml_collections import ConfigDict
+
+from surfjax import files, outputs, tasks, workdir
+from surfjax.config import loading, values
+from surfjax.data import archive
+from surfjax.errors import UserError
+from surfjax.forecaster import Forecaster
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Data = str | os.PathLike | Sequence[str | os.PathLike] | xr.Dataset | None
+# What may change after training: how files are read, and what is made of the forecasts.
+_ADJUSTABLE = ("data.", "evaluate.", "plan.", "network.tile", "train.precision")
+_LEARNED = ("data.train_start", "data.validation_start", "data.uv_calibration")
+
+
+class Run:
+    """A trained model. Get one from `surfjax.train` or `surfjax.load`.
+
+    Its public members are `config`, `workdir`, `predict` and `evaluate`.
+    """
+
+    def __init__(self, folder: Path, config: ConfigDict, forecaster: Forecaster, fingerprint: str) -> None:
+        self.workdir, self.config, self.forecaster, self.fingerprint = folder, config, forecaster, fingerprint
+
+    @property
+    def simulated(self) -> bool:
+        return self.fingerprint == "simulated"
+
+    def predict(self, data: Data = None, issue_time: Any = None, horizon: str = "", site: str = "") -> xr.Dataset:
+        """The forecast from the newest usable issue time, or from `issue_time` (UTC).
+
+        `data` is a file, folder or glob, a list of them, or an `xarray.Dataset`; by default the run's own.
+        `horizon` picks leads. For a cloud model, `site="LAT,LON[,ALT]"` gives GHI and UV index at that place.
+        """
+        if isinstance(data, xr.Dataset):
+            import tempfile
+
+            with tempfile.TemporaryDirectory() as folder:
+                data.to_netcdf(Path(folder) / "data.nc")
+                return self.predict(folder, issue_time, horizon, site)
+        when = None if issue_time is None else values.parse_time(str(issue_time), "--issue_time")
+        forecaster, leads = self._for_horizon(horizon)
+        task, stats = forecaster.task, forecaster.stats
+        source = task.read(self.paths(data), stats, when, newest=True)
+        windows = task.latest(source, stats, when)
+        indices = np.arange(len(windows))
+        batch = windows.batch(indices)
+        dataset = self.annotate(forecaster.dataset(windows, indices, forecaster.forecast(batch)))
+        dataset = dataset.isel(lead=np.searchsorted(task.leads, leads))
+        return task.at_site(dataset, batch, stats, values.parse_site(site)) if site else dataset
+
+    def evaluate(self, data: Data = None, output: str | os.PathLike | None = None) -> "pd.DataFrame":
+        """Scores the test period, writes metrics.csv and report.html, and returns the metrics.
+
+        `output` names a file for every test forecast.
+        """
+        from surfjax.modes.evaluate import evaluate
+
+        with workdir.locked(self.workdir):
+            return evaluate(self, self.archive(data), output and Path(output))
+
+    def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
+        description = self.forecaster.task.describe(self.forecaster.stats)
+        return outputs.annotate(dataset, description, self.config.model, self.simulated, self.config.evaluate.threshold)
+
+    def paths(self, data: Data) -> list[Path]:
+        if data is None:
+            return files.expand(self.config.data.paths)
+        given: Any = [data] if isinstance(data, str | os.PathLike) else data
+        return files.expand([os.fspath(path) for path in given])
+
+    def archive(self, data: Data = None) -> archive.Archive:
+        """The run's prepared dataset if it is still there, and otherwise the files themselves."""
+        task = self.forecaster.task
+        folder = workdir.prepared_folder(self.workdir, task, self.fingerprint)
+        if data is None and folder.exists():
+            return archive.open_prepared(folder)
+        return task.read(self.paths(data), self.forecaster.stats)
+
+    def _for_horizon(self, horizon: str) -> tuple[Forecaster, np.ndarray]:
+        own = self.forecaster
+        if not horizon:
+            return own, own.task.leads
+        config = copy.deepcopy(self.config)
+        config.horizon = horizon
+        task = tasks.create(config)
+        if np.isin(task.leads, own.task.leads).all():
+            return own, task.leads
+        if not own.task.any_lead or task.leads[-1] > own.task.leads[-1]:
+            raise UserError(f"--horizon={horizon}: this model was trained for {', '.join(own.task.lead_names)}.")
+        calibration = {
+            "stretch": np.stack(
+                [np.interp(task.leads.astype(int), own.task.leads.astype(int), level) for level in stretch.T],
+                -1,
+            ).astype(np.float32)
+            for name, stretch in own.calibration.items()
+            if name == "stretch"
+        }
+        return dataclasses.replace(own, task=task, calibration=calibration), task.leads
+
+
+def load(workdir: str | os.PathLike, overrides: Mapping[str, Any] | None = None) -> Run:
+    """Restores a run. `overrides` sets config fields that say how new files are read, as {"data.timezone": "UTC"}."""
+    from surfjax.workdir import read_manifest
+
+    folder = Path(workdir)
+    manifest = read_manifest(folder)
+    config = loading.restore(manifest["config"])
+    for name in overrides or {}:
+        if not name.startswith(_ADJUSTABLE) or name in _LEARNED:
+            raise UserError(f"config.{name} is part of the trained model and cannot change now. Train a new run.")
+    loading.override(config, overrides or {})
+    forecaster = Forecaster.restore(tasks.create(config), folder / "checkpoints" / "best")
+    return Run(folder, config, forecaster, manifest["data_fingerprint"])

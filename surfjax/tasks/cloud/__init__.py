@@ -1,0 +1,1 @@
+"""Cloud nowcasting from satellite frames (Camiruaga, Herrera and Mozo, "DeepCloud")."""

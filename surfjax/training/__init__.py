@@ -1,0 +1,1 @@
+"""State, losses, steps, devices, the loop and checkpoints."""

@@ -1,0 +1,64 @@
+"""Data parallelism. This is the only module that knows about `pmap`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from flax import jax_utils
+from jax.experimental import multihost_utils
+
+from surfjax.errors import UserError
+from surfjax.models.layers import BATCH_AXIS
+
+
+def is_leader() -> bool:
+    """Whether this process is the one that writes."""
+    return jax.process_index() == 0
+
+
+def check_batch(batch_size: int, accumulate: int) -> None:
+    parts = jax.device_count() * accumulate
+    if batch_size % parts:
+        raise UserError(
+            f"A batch of {batch_size} does not divide among {jax.device_count()} device(s) and {accumulate} "
+            f"accumulation step(s). Make config.train.batch_size a multiple of {parts}."
+        )
+
+
+def replicate(tree: Any) -> Any:
+    return jax_utils.replicate(tree)
+
+
+def to_host(tree: Any) -> Any:
+    """One copy of a replicated tree, as NumPy arrays of its own."""
+    return jax.tree.map(lambda x: np.array(x.addressable_shards[0].data).reshape(x.shape[1:]), tree)
+
+
+def parallel(function: Callable[..., Any], donate: bool = False) -> Callable[..., Any]:
+    """Compiles `function(state, batch, *scalars)` for a replicated state and this process's part of a batch."""
+    mapped = jax.pmap(function, axis_name=BATCH_AXIS, donate_argnums=(0,) if donate else ())
+    count = jax.local_device_count()
+
+    def call(state: Any, batch: Any, *scalars: Any) -> Any:
+        shards = jax.tree.map(lambda x: x.reshape(count, -1, *x.shape[1:]), batch)
+        return mapped(state, shards, *(np.full(count, scalar) for scalar in scalars))
+
+    return call
+
+
+def total(tree: Any) -> Any:
+    """Inside `parallel`: the sum over all devices."""
+    return jax.lax.psum(tree, BATCH_AXIS)
+
+
+def index() -> jax.Array:
+    """Inside `parallel`: this device's number."""
+    return jax.lax.axis_index(BATCH_AXIS)
+
+
+def largest(*values: float) -> list[float]:
+    """Each value's maximum over the processes, which must all call this. They then decide alike."""
+    if jax.process_count() == 1:
+        return list(values)
+    return multihost_utils.process_allgather(np.array(values, np.float32)).max(axis=0).tolist()

@@ -1,0 +1,148 @@
+"""The one training loop."""
+
+import contextlib
+import dataclasses
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from flax import serialization
+from tensorboardX import SummaryWriter
+from tqdm.auto import tqdm
+
+from surfjax.data import pipeline
+from surfjax.data.archive import Archive
+from surfjax.data.windows import Windows
+from surfjax.errors import UserError
+from surfjax.training import checkpoints, devices
+from surfjax.training.network import Variables
+from surfjax.training.progress import Progress
+from surfjax.training.step import Learner
+
+
+class Interrupted(KeyboardInterrupt):
+    """Training was asked to stop, and has saved its state."""
+
+
+@dataclasses.dataclass
+class Session:
+    """The data that a training runs on, and where its results go."""
+
+    archive: Archive
+    train: Windows
+    validation: Windows
+    workdir: Path
+    keep_best: Callable[[Variables, Progress], None]
+
+
+def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Variables, Progress]:
+    """Trains, or resumes from checkpoints/`stage`, and returns the variables that validated best."""
+    settings, folder = learner.settings, session.workdir / "checkpoints" / stage
+    devices.check_batch(settings.batch_size, settings.accumulate)
+    keys = (*learner.network.inputs, "target")
+    per_epoch = settings.steps_per_epoch or math.ceil(len(session.train) / settings.batch_size)
+    steps = per_epoch * settings.epochs
+
+    stored = checkpoints.load(folder)
+    progress = Progress(**stored[1]["progress"]) if stored else Progress()
+    best = stored[0].get("best", {}) if stored else {}
+    if progress.finished:
+        return best, progress
+    state = learner.init(session.train.sample(np.zeros(1, int), np.zeros(1, int), keys, augment=False))
+    if stored:
+        leaves = [stored[0]["state"][str(number)] for number in range(len(stored[0]["state"]))]
+        state = jax.tree.unflatten(jax.tree.structure(state), leaves)
+    state = devices.replicate(state)
+    update, validate = devices.parallel(learner.update, donate=True), devices.parallel(learner.validate)
+    held_out = pipeline.validation_batches(session.validation, keys, settings.batch_size, settings.validation_size)
+
+    def save() -> None:
+        if devices.is_leader():
+            if best:
+                session.keep_best(best, progress)
+            leaves = serialization.to_state_dict(jax.tree.leaves(devices.to_host(state)))
+            checkpoints.save(folder, {"state": leaves, "best": best}, {"progress": vars(progress)}, keep=2)
+
+    with contextlib.ExitStack() as stack:
+        batches = iter(pipeline.training_batches(session.train, keys, settings.batch_size, learner.seed, progress.step))
+        stack.callback(batches.close)
+        stop = stack.enter_context(_stop_signals())
+        log = stack.enter_context(_Monitor(session.workdir / "tensorboard" / stage, progress.step))
+        saved_at, compiled = progress.seconds, False
+        while not progress.finished:
+            start = time.perf_counter()
+            batch = next(batches)
+            progress.waiting += (time.perf_counter() - start) * compiled
+            state, loss = update(state, batch, np.int32(progress.step), np.float32(progress.rate(settings, steps)))
+            progress.loss_sum += _finite(float(devices.to_host(loss)), progress.step)
+            progress.step += 1
+            # Compilation does not count against a time budget.
+            elapsed = progress.seconds + (time.perf_counter() - start) * compiled
+            progress.seconds, stopping = devices.largest(elapsed, stop.is_set())
+            compiled = True
+            if progress.step % per_epoch == 0 or progress.fraction(settings, steps) >= 1:
+                total, count = sum(devices.to_host(validate(state, batch)).astype(float) for batch in held_out)
+                if progress.end_epoch(_finite(total / max(count, 1), progress.step), settings, steps):
+                    best = devices.to_host(learner.variables(state))
+                log.epoch(progress.history[-1])
+            log.advance(progress.fraction(settings, steps))
+            if stopping or progress.finished or progress.seconds - saved_at >= settings.checkpoint_seconds:
+                save()
+                saved_at = progress.seconds
+            if stopping:
+                raise Interrupted(f"Stopped at step {progress.step}, and saved. The same command resumes.")
+    return best, progress
+
+
+def _finite(loss: float, step: int) -> float:
+    if not math.isfinite(loss):
+        raise UserError(
+            f"The loss is not finite ({loss}) at step {step}. Saved checkpoints are untouched. Train in a new "
+            "workdir with a lower config.train.learning_rate, or with config.train.clip_norm=1."
+        )
+    return loss
+
+
+@contextlib.contextmanager
+def _stop_signals() -> Iterator[threading.Event]:
+    """Turns SIGTERM and Ctrl-C into a flag, so that the loop can save between two steps."""
+    stop = threading.Event()
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    earlier = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+class _Monitor(contextlib.AbstractContextManager):
+    """The progress bar and the TensorBoard curves."""
+
+    def __init__(self, folder: Path, step: int) -> None:
+        self.writer = SummaryWriter(str(folder), purge_step=step + 1) if devices.is_leader() else None
+        self.bar: Any = None
+
+    def advance(self, fraction: float) -> None:
+        if self.bar is None:
+            layout = "Training {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left{postfix}"
+            self.bar = tqdm(total=1.0, initial=fraction, bar_format=layout, mininterval=2, disable=not self.writer)
+        self.bar.update(fraction - self.bar.n)
+
+    def epoch(self, row: dict[str, float]) -> None:
+        if self.bar is not None:
+            self.bar.set_postfix_str(f"validation loss {row['validation_loss']:.4g}", refresh=False)
+        if self.writer:
+            for name in ("train_loss", "validation_loss", "learning_rate"):
+                self.writer.add_scalar(name, row[name], row["step"])
+
+    def __exit__(self, *details: Any) -> None:
+        for part in (self.bar, self.writer):
+            if part is not None:
+                part.close()

@@ -1,0 +1,1 @@
+"""Scores, their uncertainty, calibration and importance."""
