@@ -101,3 +101,8 @@ def write_csv(path: str | Path, table: "pd.DataFrame") -> None:
             table[name] = table[name].map({cell: defuse(cell) for cell in table[name].unique()})
     with atomic(path) as scratch:
         table.to_csv(scratch, index=False, float_format="%.7g", date_format="%Y-%m-%dT%H:%M:%SZ")
+
+
+def check_not_input(output: str | Path, inputs: Sequence[Path]) -> None:
+    if output and Path(output).exists() and any(Path(output).samefile(path) for path in inputs):
+        raise UserError(f"--output={output} is one of the input files. Choose another name.")

@@ -3,10 +3,11 @@
 import contextlib
 import ctypes
 import logging
+import math
 import os
 from pathlib import Path
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From glibc's malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # From glibc's malloc.h.
 
 
 def configure() -> None:
@@ -26,8 +27,19 @@ def keep_freed_memory() -> None:
     """Has glibc reuse large buffers. Otherwise each CPU step maps and zeroes its activations afresh."""
     with contextlib.suppress(OSError, AttributeError):
         libc = ctypes.CDLL("libc.so.6")
-        libc.mallopt(_M_MMAP_THRESHOLD, 1 << 30)
-        libc.mallopt(_M_TRIM_THRESHOLD, (1 << 31) - 1)
+        for option, value in ((_M_MMAP_MAX, 0), (_M_ARENA_MAX, 1), (_M_TRIM_THRESHOLD, (1 << 31) - 1)):
+            libc.mallopt(option, value)
+
+
+def split_cpu(batch_size: int) -> None:
+    """Makes each core a device, which runs convolutions faster than threads do. Accelerators are unaffected."""
+    import jax
+
+    chosen = "JAX_NUM_CPU_DEVICES" in os.environ or "host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not chosen and "SURFJAX_COORDINATOR" not in os.environ:
+        with contextlib.suppress(RuntimeError):  # JAX has started already.
+            jax.config.update("jax_num_cpu_devices", math.gcd(cores, batch_size))
 
 
 def join_cluster() -> None:

@@ -13,5 +13,5 @@ def get_config(string: str = "") -> ConfigDict:
         config.horizon = "30min,1h,2h,3h,4h,5h"
     elif "paper" not in string:
         # Real cloud takes longer to learn than simulated cloud.
-        config.train.update(epochs=15, steps_per_epoch=100, validation_size=256, schedule="cosine")
+        config.train.update(epochs=12, steps_per_epoch=100, validation_size=160, schedule="cosine")
     return config

@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import functools
 import inspect
 import runpy
 from collections.abc import Iterator, Mapping
@@ -76,10 +77,11 @@ def override(config: ConfigDict, changes: Mapping[str, Any]) -> ConfigDict:
             close = difflib.get_close_matches(name, known, n=3)
             hint = f" Did you mean {' or '.join(close)}?" if close else ""
             raise UserError(f"The {config.task} task has no config field {name!r}.{hint}")
+        *sections, field = name.split(".")
         try:
-            config[name] = _convert(value, known[name])
+            functools.reduce(getattr, sections, config)[field] = _convert(value, known[name])
         except (ValueError, TypeError, KeyError) as error:
-            kind = {bool: "true or false", int: "a whole number"}.get(type(known[name]), "a number")
+            kind = {bool: "true or false", int: "a whole number", float: "a number"}.get(type(known[name]), "text")
             raise UserError(f"config.{name} takes {kind}, not {value!r}.") from error
     return config
 

@@ -45,11 +45,17 @@ def _run(flags: Namespace, fields: Fields, *taken: str) -> "Run":
     return load(_workdir(flags), {name: value for name, value in fields.items() if name not in ("data.paths", *taken)})
 
 
-def train(flags: Namespace, fields: Fields) -> None:
-    config = _config(flags, fields)
+def _start_training(config: ConfigDict) -> None:
+    runtime.keep_freed_memory()
+    if config.task == "cloud":
+        runtime.split_cpu(config.train.batch_size // max(1, config.train.accumulate))
     runtime.join_cluster()
     runtime.configure()
-    runtime.keep_freed_memory()
+
+
+def train(flags: Namespace, fields: Fields) -> None:
+    config = _config(flags, fields)
+    _start_training(config)
     from surfjax.modes.train import train
 
     train(config, _workdir(flags))
@@ -127,8 +133,8 @@ def sweep(flags: Namespace, fields: Fields) -> None:
     _need(flags, vary="model=unet,unet_diff")
     if flags.trials and not flags.trials.isdigit():
         raise UserError(f"--trials takes a whole number, not {flags.trials!r}.")
-    runtime.configure()
-    runtime.keep_freed_memory()
+    config = _config(flags, fields)
+    _start_training(config)
     folder = Path(flags.workdir or f"{_workdir(flags)}-sweep")
     sweep(
         _config(flags, fields),

@@ -1,0 +1,1 @@
+"""Station files: one general table reader, and short descriptions of known formats."""

@@ -1,0 +1,69 @@
+"""What passes between the steps of reading: a file's cells, and then its series."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from surfjax.config.values import Site
+from surfjax.errors import UserError
+from surfjax.readers.stations.names import simplify
+
+
+@dataclasses.dataclass
+class Table:
+    """One file's cells, indexed by line number, and what the file or its format says about them."""
+
+    source: str
+    cells: pd.DataFrame
+    preamble: str = ""  # The lines above the header.
+    separator: str = ""
+    format: str = ""
+    zone: str = ""
+    local_zone: str = ""  # The civil clock, where the stamps are in another.
+    label: str = ""  # "start", "end", or "instant" for readings that stand for no interval.
+    date_order: str = ""
+    time_columns: tuple[str, ...] = ()
+    station: str = ""
+    site: Site | None = None
+    # Column (or long-form parameter), simplified, to its canonical name and unit.
+    meanings: dict[str, tuple[str, str]] = dataclasses.field(default_factory=dict)
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+    def column(self, *names: str) -> str | None:
+        """The first column with one of these names, whatever its case, accents and punctuation."""
+        simple = {simplify(column): column for column in reversed(self.cells.columns)}
+        return next((simple[simplify(name)] for name in names if simplify(name) in simple), None)
+
+    def error(self, message: str, line: object = None) -> UserError:
+        return UserError(f"{self.source}{'' if line is None else f', line {line}'}: {message}")
+
+
+@dataclasses.dataclass
+class Series:
+    """One variable at one station. The index is UTC at the end of each interval, or the date of daily values."""
+
+    station: str  # Empty if the file names none.
+    name: str
+    values: pd.Series
+    step: np.timedelta64 | None  # None for readings at irregular instants, such as overpasses.
+
+    @property
+    def daily(self) -> bool:
+        return self.step is not None and bool(self.step >= np.timedelta64(1, "D"))
+
+
+@dataclasses.dataclass
+class StationData:
+    series: list[Series] = dataclasses.field(default_factory=list)
+    sites: dict[str, Site] = dataclasses.field(default_factory=dict)
+    utc_offset: int | None = None  # Minutes from UTC to local standard time, if a file or flag tells.
+    notes: list[str] = dataclasses.field(default_factory=list)
+    unsettled: dict[str, str] = dataclasses.field(default_factory=dict)  # Variable to the question about its unit.
+
+
+def by_value(column: pd.Series, parse: Callable[[str], object]) -> np.ndarray:
+    """`parse` of every cell. Cells repeat, so each distinct one is parsed once."""
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    return np.array([parse(cell) for cell in distinct.tolist()])[codes]

@@ -1,0 +1,113 @@
+"""Giving a table's value columns their canonical names and units."""
+
+import dataclasses
+import re
+
+import numpy as np
+from ml_collections import ConfigDict
+
+from surfjax.errors import UserError
+from surfjax.readers.stations import names, numbers, times, units
+from surfjax.readers.stations.table import Table
+
+ROLES = ("time", "date", *times.PARTS, "station", "variable", "value", "unit", "latitude", "longitude")
+EVERY = "*"
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """One entry of --columns."""
+
+    name: str
+    column: str
+    unit: str
+
+
+def parse_requests(text: str) -> list[Request]:
+    requests = []
+    for entry in filter(None, re.split(r",(?=\s*\w+=)", text)):
+        name, equals, rest = (part.strip() for part in entry.partition("="))
+        if not equals or not rest or name not in (*units.CANONICAL, *ROLES):
+            raise UserError(
+                f"--columns={entry}: write NAME=COLUMN[:UNIT], where NAME is one of {', '.join((*units.CANONICAL, *ROLES))}."
+            )
+        column, _, unit = rest.rpartition(":") if ":" in rest and name in units.CANONICAL else (rest, "", "")
+        requests.append(Request(name, column.strip(), unit.strip()))
+    return requests
+
+
+def is_column(request: Request, column: str) -> bool:
+    """Whether the request names this column, with or without the unit in its header."""
+    return names.simplify(request.column) in (names.simplify(column), names.simplify(re.sub(r"[(\[].*", "", column)))
+
+
+@dataclasses.dataclass
+class Meaning:
+    name: str | None  # None for a column that is no canonical variable.
+    unit: str
+    asked: bool = False
+
+
+def meaning(table: Table, column: str, requests: list[Request], unit: str = "") -> Meaning:
+    """What the user asked for counts most, then the known format, then the column's own name."""
+    name, in_header = names.recognise(column)
+    known, known_unit = table.meanings.get(names.simplify(column), ("", ""))
+    unit = known_unit or unit or in_header
+    if request := next((r for r in requests if r.name in units.CANONICAL and is_column(r, column)), None):
+        return Meaning(request.name, request.unit or unit, asked=True)
+    return Meaning(None if known == "other" else known or name, unit)
+
+
+def values(
+    table: Table, column: str, label: str, said: Meaning, step: np.timedelta64 | None, data: ConfigDict
+) -> tuple[str, np.ndarray, str]:
+    """The name and values of a column that the file calls `label`, and a question if its unit is in doubt."""
+    seconds = 0.0 if step is None else step / np.timedelta64(1, "s")
+    own = f"{label}_raw" if label in units.CANONICAL or label in ("time", "station") else label
+    if said.name is None:
+        try:
+            if numbers.is_numeric(table.cells[column]):
+                return own, numbers.parse(dataclasses.replace(table, notes=[]), column, data.decimal, data.missing), ""
+        except UserError:
+            pass  # Nobody forecasts from this column, so it may stay as it is written.
+        return own, table.cells[column].replace("", None).to_numpy(object), ""
+
+    name = units.resolve(said.name, said.unit, seconds >= 86400)
+    raw = numbers.parse(table, column, data.decimal, data.missing, compass=name == "wind_direction")
+    if (
+        name == "no"
+        and not said.unit
+        and not said.asked
+        and len(np.unique(raw)) > 0.9 * len(raw)
+        and not (raw % 1).any()
+    ):
+        return own, raw, ""  # "No" numbers the rows.
+    raw[np.isin(raw, numbers.HIGH_SENTINELS) & (names.simplify(said.unit) not in ("jm2", "kjm2", "whm2"))] = np.nan
+    unit = said.unit or units.evident(name, raw)
+    flag = f"--columns={name}={re.sub(r'[ ]*[(].*', '', label)}:UNIT, with UNIT as {units.examples(name)}"
+    if name == "uv_unweighted" and not said.asked:
+        flag += f", or --columns=uv_index={label}:index if it is a UV index"
+    try:
+        if unit is None:
+            raise UserError(f"{label} does not say its unit")
+        converted = units.convert(name, raw, unit, seconds)
+    except UserError as error:
+        if said.asked:
+            raise table.error(f"{error}. Pass {flag}.") from error
+        return own, raw, f"{name}|{error}, so it is not used as {name}. Pass {flag}."
+    if name == "uv_index" and np.isfinite(converted).any() and np.nanquantile(converted, 0.95) > 30:
+        raise table.error(
+            f"{label} would be a UV index of {np.nanmax(converted):.0f}. It must be unweighted UV, which gives no UV "
+            f"index, or in another unit. Pass --columns=uv_unweighted={label}:W/m2, or the right unit."
+        )
+    if label != name or unit != units.CANONICAL[name]:
+        table.notes.append(f"{name} from {label} in {unit}" + ", judging by its values" * (not said.unit))
+    return name, converted, ""
+
+
+def wind_components(columns: dict[str, np.ndarray]) -> None:
+    """Replaces speed and direction (where the wind comes from) with eastward and northward components."""
+    if {"wind_speed", "wind_direction"} <= set(columns) and "wind_u" not in columns:
+        speed, degrees = columns.pop("wind_speed"), columns.pop("wind_direction")
+        angle = np.radians(np.where(speed == 0, 0, np.where((degrees >= 0) & (degrees <= 360), degrees, np.nan)))
+        columns["wind_u"], columns["wind_v"] = (np.round(-speed * f(angle), 9) + 0.0 for f in (np.sin, np.cos))
