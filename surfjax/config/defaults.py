@@ -115,6 +115,7 @@ _TASKS: dict[str, dict[str, Any]] = {
             "smooth_minutes": 250,
             "inputs": (),
             "impute_targets": False,
+            "scaling": "range",
         },
         "network": {"width": 256, "dropout": 0.2, "strategy": "autoregressive", "rollout_days": 1},
         "evaluate": {"hours": (8.0, 16.0), "floor": 0.5, "regular_days": False, "regular_peak": ()},
@@ -127,6 +128,7 @@ _TASKS: dict[str, dict[str, Any]] = {
             "window": "",
             "ceiling": 0.0,
             "quantile": 0.75,
+            "timezone": "",
         },
     },
     "uv_index": {
@@ -147,7 +149,7 @@ _TASKS: dict[str, dict[str, Any]] = {
         "evaluate": {"threshold": 120.0},
     },
     "radiation": {
-        "window": {"variables": ("tmax", "tmin", "sunshine"), "geometry": True, "denoise": ""},
+        "window": {"variables": ("tmax", "tmin", "sunshine"), "geometry": True, "drift": False, "denoise": ""},
         "network": {"restarts": 8},
     },
 }

@@ -27,6 +27,7 @@ _CHOICES = {
     "window.time": ("", "inputs", "target", "target_month"),
     "window.decomposition": ("ewt", "vmd", "none"),
     "window.denoise": ("", "lowpass", "vmd"),
+    "window.scaling": ("range", "relative"),
     "evaluate.split": ("test", "validation"),
 }
 _POSITIVE = (
@@ -118,9 +119,9 @@ def standard_offset(zone: datetime.tzinfo, year: int) -> int:
 
 
 def parse_time(text: str, field: str) -> np.datetime64:
-    """An ISO date or time, converted to UTC if it names a zone."""
+    """An ISO date (which stays a date) or time, converted to UTC if it names a zone."""
     try:
         stamp = pd.to_datetime(text, format="ISO8601", utc=True)
     except ValueError as error:
         raise UserError(f"{field}={text}: write a date or time as 2020-06-21 or 2020-06-21T15:30Z.") from error
-    return stamp.tz_localize(None).to_datetime64().astype("datetime64[s]")
+    return stamp.tz_localize(None).to_datetime64().astype("datetime64[s]" if len(text) > 10 else "datetime64[D]")

@@ -11,7 +11,7 @@ _SHIFTS = np.arange(-12 * 60, 12 * 60, 30)  # Minutes.
 _EDGE = 0.08  # Morning and evening are where the light crosses this share of the day's peak.
 _WORST_DAY = 45  # Minutes: a single odd day costs no more than this.
 _SWITCH = 150  # What a change of clock costs, in minutes of misfit summed over days.
-_HALF_HOUR = 8  # Horizons and afternoon cloud move noon by a quarter of an hour; clocks mostly move by whole ones.
+_HALF_HOUR = 14  # Horizons and afternoon cloud move noon by a quarter of an hour; clocks mostly move by whole ones.
 
 
 @dataclasses.dataclass

@@ -17,7 +17,7 @@ from surfjax.physics import sun
 from surfjax.readers.frames.base import Frames
 
 DAYLIGHT = 0.15  # Cosine of the zenith angle: the sun stands about 8.6° high.
-_JITTER = 0.2  # How far a scan may be from its slot, in cadences.
+_JITTER = 1 / 3  # How far a scan may be from its slot, in cadences.
 _MOST_MASKED = 0.5
 NIGHT = "night or twilight"
 
@@ -144,7 +144,9 @@ def build(
         )
     dropped = {"a time that is repeated or off the cadence": list(np.delete(frames.times, indices))}
     if until is not None:
-        indices, times = indices[times <= until], times[times <= until]
+        # A scan is named by the minute in which it starts.
+        known = (times <= until) & (frames.times[indices] < until + MINUTE)
+        indices, times = indices[known], times[known]
     steps = Preparation(frames, data)
     night = np.array([steps.is_night(index) for index in indices], bool)
     dropped[NIGHT] = list(times[night])

@@ -90,7 +90,9 @@ def _screen_station(group: list[Series], site: Site | None, correct: bool, findi
             findings.append(f"{negative:,} slightly negative values of {series.name} set to zero")
             values = values.clip(lower=0)
         if correct and true is not times:
-            values = values.set_axis(true).groupby(level=0).last()
+            # By whole intervals, so that the series stays on its grid.
+            whole = np.round((true - times) / series.step * 0.999).astype(int) * series.step
+            values = values.set_axis(times + whole).groupby(level=0).last()
         screened.append(dataclasses.replace(series, values=values))
     return screened
 

@@ -58,6 +58,20 @@ class Results:
         finished = {name: self.finish(scores.reduce(sums), reference) for name, sums in self.sums.items()}
         return {name: values[metric] for name, values in finished.items() if metric in values}
 
+    def rows(self, method: str, values: dict[str, np.ndarray], counts: np.ndarray | None = None) -> pd.DataFrame:
+        """Further scores [lead] as rows of metrics.csv."""
+        counts = self.sums[method][self.counted].sum(axis=0) if counts is None else counts
+        rows = [
+            (method, lead, metric, value, int(n))
+            for metric, row in values.items()
+            for lead, value, n in zip(self.lead_names, row, counts)
+        ]
+        return pd.DataFrame(rows, columns=["model", "lead", "metric", "value", "n"])
+
+    def wide(self, values: dict[str, np.ndarray], title: str) -> pd.DataFrame:
+        """Rows [lead] as a table for the page."""
+        return pd.DataFrame(values, index=self.lead_names).T.iloc[:, self.shown_leads].rename_axis(title).reset_index()
+
     @property
     def shown_leads(self) -> list[int]:
         """Up to six leads, for tables that must fit a page."""

@@ -15,10 +15,10 @@ _FEWEST_BLOCKS = 3
 
 def _by_lead(results: Results, metric: str, methods: Sequence[str] = ()) -> pd.DataFrame:
     values = {name: row for name, row in results.by_lead(metric).items() if not methods or name in methods}
-    table = pd.DataFrame(values, index=results.lead_names).T.iloc[:, results.shown_leads]
+    table = results.wide(values, "method")
     if len(results.lead_names) > 1:
         table["mean"] = [np.nanmean(row) for row in values.values()]
-    return table.rename_axis("method").reset_index()
+    return table
 
 
 def verdict(

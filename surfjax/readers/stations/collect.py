@@ -164,7 +164,7 @@ def _name_rivals(parts: list[tuple[str, StationData]]) -> None:
     for source, part in unnamed:
         if source in rivals:
             station = re.sub(r"[-_ ]?(19|20)\d\d$", "", Path(source).name.split(".")[0])
-            part.sites = {station: site for site in part.sites.values()}
+            part.sites = {station: part.sites[""]} if "" in part.sites else {}
             part.series = [dataclasses.replace(series, station=station) for series in part.series]
 
 

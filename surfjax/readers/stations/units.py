@@ -7,6 +7,7 @@ import unicodedata
 import numpy as np
 
 from surfjax.errors import UserError
+from surfjax.physics.spectra import UV_INDEX_PER_WATT
 
 CANONICAL = {
     "ghi": "W/m²",
@@ -24,7 +25,6 @@ CANONICAL = {
     "wind_direction": "degrees",
     "boundary_layer_height": "m",
 }
-UV_INDEX_PER_WATT = 40.0  # m²/W of erythemal irradiance, by the WHO's definition.
 _MOLAR_VOLUME = 24.0551  # Litres at 293 K and 1013 hPa, the reference of Directive 2008/50/EC.
 _MOLAR_MASS = {"o3": 47.998, "no": 30.006, "no2": 46.006}
 

@@ -1,0 +1,38 @@
+"""Choosing one exposure: when to start, and for how long."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_START_EVERY = 5  # Minutes.
+
+
+class Exposure(NamedTuple):
+    start: int  # Minutes into the allowed window.
+    minutes: int
+    dose: float  # Expected, J/m².
+    erythemal: float  # At worst, J/m².
+    limit: str  # What kept the dose from being reached: "", "ceiling" or "window".
+
+
+def schedule(rate: np.ndarray, worst_erythemal: np.ndarray, dose: float, ceiling: float) -> Exposure:
+    """The shortest exposure that gives `dose`, or else the largest that the ceiling and the window allow.
+
+    The rates are W/m² for each minute of the window: the treatment's as forecast, and the erythemal one at worst.
+    """
+    gained, burned = (np.concatenate([[0.0], np.cumsum(60 * values)]) for values in (rate, worst_erythemal))
+    starts = np.arange(0, len(rate), _START_EVERY)
+    wanted = np.searchsorted(gained, gained[starts] + dose)
+    inside = wanted <= len(rate)
+    # To the nearer whole minute, since one minute can be a tenth of the dose.
+    at = wanted.clip(1, len(rate))
+    wanted = np.where(
+        inside & (gained[at] + gained[at - 1] > 2 * (gained[starts] + dose)) & (at > starts + 1), at - 1, at
+    )
+    allowed = np.searchsorted(burned, burned[starts] + ceiling, side="right") - 1
+    ends = np.minimum(wanted, allowed)
+    reached, given = inside & (wanted <= allowed), gained[ends] - gained[starts]
+    best = np.lexsort((np.abs(given - dose), (ends - starts) * reached, ~reached))[0]
+    limit = "" if reached[best] else "ceiling" if allowed[best] < len(rate) else "window"
+    start, end = int(starts[best]), int(ends[best])
+    return Exposure(start, end - start, float(given[best]), float(burned[end] - burned[start]), limit)

@@ -1,0 +1,101 @@
+"""Clear-sky UV from the TUV-x table, and the UV index from global radiation.
+
+Neglected: snow (the ground's albedo is 0.1), strongly absorbing aerosol, and a raised horizon.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from surfjax.config.values import Site
+from surfjax.physics import spectra, sun
+
+TYPICAL_AOD = 0.2  # At 550 nm, where none is known.
+_MOST_AOD = 1.0  # The thesis's upper bound. Any further loss is put down to cloud.
+_BISECTIONS = 10
+_WATER = 1.5  # cm of precipitable water.
+_ANGSTROM = 1.14
+# Cloud dims UV less than it dims all sunlight, since more of the UV is diffuse already.
+_CLOUD_EXPONENT = 0.8
+
+
+@functools.cache
+def _interpolator(weighting: str) -> Any:
+    from scipy.interpolate import RegularGridInterpolator
+
+    table = spectra.tables()
+    # In these coordinates the logarithm of the irradiance is close to linear.
+    axes = (_height(np.cos(np.radians(table["zenith"]))), np.log(table["ozone"]), table["aod"], table["altitude"])
+    return RegularGridInterpolator(axes, np.log(table[weighting].astype(float)), bounds_error=False, fill_value=None)
+
+
+def _height(cos_zenith: np.ndarray) -> np.ndarray:
+    return np.log(cos_zenith.clip(0) + 0.15)
+
+
+def clear_sky(
+    weighting: str, cos_zenith: ArrayLike, ozone: ArrayLike, aod: ArrayLike, altitude: ArrayLike
+) -> np.ndarray:
+    """At 1 AU, in the unit of the canonical variable `weighting`. Ozone in DU, altitude in m. Zero at night."""
+    cos_zenith, ozone, aod, altitude = np.broadcast_arrays(cos_zenith, ozone, aod, altitude)
+    points = np.stack([_height(cos_zenith), np.log(ozone), aod, altitude], axis=-1)
+    return np.exp(_interpolator(weighting)(points)).reshape(cos_zenith.shape) * (cos_zenith > 0)
+
+
+def ratio(to: str, source: str, cos_zenith: np.ndarray, ozone: ArrayLike, altitude: float) -> np.ndarray:
+    """What turns one weighting into another. Cloud is taken to dim both alike."""
+    state = cos_zenith.clip(0.01), ozone, TYPICAL_AOD, altitude
+    return clear_sky(to, *state) / clear_sky(source, *state)
+
+
+def ozone_climatology(times: ArrayLike, latitude: float) -> np.ndarray:
+    """Total ozone in DU: the zonal monthly means of Fortuin and Kelder (1998), 80°S to 80°N, interpolated."""
+    monthly = [np.interp(latitude, np.arange(-80, 81, 10), row) for row in spectra.tables()["ozone_climatology"]]
+    months = np.asarray(times, "datetime64[s]").astype(float) / 86400 / 365.2425 * 12
+    return np.interp(months, np.arange(12) + 0.5, monthly, period=12)
+
+
+def clear_ghi(cos_zenith: np.ndarray, ozone: ArrayLike, aod: ArrayLike, altitude: float) -> np.ndarray:
+    """Bird and Hulstrom's clear-sky global irradiance at 1 AU, W/m²."""
+    from pvlib import atmosphere, clearsky
+
+    zenith = np.degrees(np.arccos(cos_zenith.clip(0.01, 1)))
+    aod380, aod500 = (np.asarray(aod) * (nm / 550) ** -_ANGSTROM for nm in (380, 500))
+    airmass, pressure = atmosphere.get_relative_airmass(zenith), atmosphere.alt2pres(altitude)
+    result = clearsky.bird(
+        zenith, airmass, aod380, aod500, _WATER, np.asarray(ozone) / 1000, pressure, sun.SOLAR_CONSTANT
+    )
+    return result["ghi"] * (cos_zenith > 0)
+
+
+def matching_aod(ghi: np.ndarray, cos_zenith: np.ndarray, ozone: ArrayLike, altitude: float) -> np.ndarray:
+    """The aerosol depth, within [0, 1], at which the clear sky gives this GHI (at 1 AU). Bisects all values at once."""
+    aod = np.full(np.shape(ghi), _MOST_AOD / 2)
+    for round_ in range(2, _BISECTIONS + 2):
+        aod += np.where(clear_ghi(cos_zenith, ozone, aod, altitude) > ghi, _MOST_AOD, -_MOST_AOD) / 2**round_
+    return aod
+
+
+def dimmed(clear_uv: np.ndarray, clear_sky_index: np.ndarray) -> np.ndarray:
+    """UV where global radiation is that share of the clear sky's. Bright cloud edges add little UV."""
+    return clear_uv * clear_sky_index.clip(0, 1.3) ** np.where(clear_sky_index < 1, _CLOUD_EXPONENT, 0.5)
+
+
+def from_ghi(
+    ghi: np.ndarray, ends: np.ndarray, step: np.timedelta64, site: Site, ozone: np.ndarray | None = None
+) -> np.ndarray:
+    """The UV index from mean GHI (W/m²) over intervals that end at `ends`. NaN ozone takes the climatology."""
+    usual = ozone_climatology(ends, site.latitude)
+    ozone = usual if ozone is None else np.where(np.isnan(ozone), usual, ozone)
+    height = sun.cos_zenith(sun.interval_samples(ends, step), site.latitude, site.longitude).clip(0).mean(-1)
+    result = np.where(np.isnan(ghi), np.nan, 0.0)
+    day = (height > 0) & ~np.isnan(ghi)
+    if day.any():
+        height, ozone, nearness = height[day], ozone[day], sun.distance(ends[day]) ** -2
+        measured = ghi[day] / nearness
+        aod = matching_aod(measured, height, ozone, site.altitude)
+        unexplained = measured / clear_ghi(height, ozone, aod, site.altitude)
+        result[day] = nearness * dimmed(clear_sky("uv_index", height, ozone, aod, site.altitude), unexplained)
+    return result

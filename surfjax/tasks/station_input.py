@@ -1,0 +1,79 @@
+"""From users' station files to the grid that a task works on."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from surfjax.config.values import DAY, MINUTE, Site
+from surfjax.data.windows import Stats
+from surfjax.errors import UserError
+from surfjax.readers.stations import units
+from surfjax.readers.stations.table import Series, StationData
+
+
+def require(data: StationData, names: Sequence[str], source: str) -> None:
+    """Refuses data that lacks one of the variables, with the flag that would supply it."""
+    present = sorted({series.name for series in data.series if series.values.notna().any()})
+    for name in [name for name in names if name not in present]:
+        unit = f":UNIT, with UNIT as {units.examples(name)}" if name in units.CANONICAL else ""
+        raise UserError(
+            data.unsettled.get(name)
+            or f"{source}: found no usable {name}, only {', '.join(present[:20]) or 'gaps'}. If a column holds it, pass "
+            f"--columns={name}=COLUMN{unit}. --mode=inspect shows how the files are read."
+        )
+
+
+def adopt_sites(data: StationData, trained: Stats) -> None:
+    """A station that the model knows need not say again where it is."""
+    stations = {series.station for series in data.series}
+    for station in stations - set(data.sites):
+        row = (
+            0
+            if len(stations) == len(trained["stations"]) == 1
+            else dict(map(reversed, enumerate(trained["stations"]))).get(station)
+        )  # type: ignore[arg-type]
+        if row is not None and np.isfinite(trained["places"][row]).all():
+            data.sites[station] = Site(*trained["places"][row].tolist())
+
+
+def grid(
+    data: StationData, lead: str, wanted: np.timedelta64 | None, trained: Stats | None
+) -> tuple[np.timedelta64, np.timedelta64]:
+    """The step, and the offset from UTC by which days are counted."""
+    own = [series for series in data.series if series.name == lead]
+    coarsest = max((2 * DAY if series.step is None else series.step) for series in own)
+    step = np.timedelta64(trained["step"], "s") if trained else coarsest if wanted is None else wanted
+    if coarsest > step or DAY % step or (wanted is None and step > DAY // np.int64(4)):
+        needed = (
+            f"every {step / MINUTE:g} min or finer"
+            if trained or wanted is not None
+            else "at an even cadence of 6 hours or finer"
+        )
+        raise UserError(f"The {lead} comes every {coarsest / MINUTE:g} min, but this model needs it {needed}.")
+    minutes = data.utc_offset
+    if trained and (minutes is None or any(series.station in trained["stations"] for series in own)):
+        return step, np.timedelta64(trained["utc_offset"], "s")
+    if minutes is None:
+        longitudes = [site.longitude for site in data.sites.values()]
+        minutes = 60 * round(np.median(longitudes) / 15) if longitudes else 0
+        if not own[0].daily:
+            data.notes.append(f"Local days are counted in UTC{minutes / 60:+g}; --timezone chooses another clock.")
+    offset = np.timedelta64(60 * minutes, "s")
+    if own[0].step == step and step < DAY:
+        # Readings at half past belong to intervals of their own, so the day's grid moves to meet them.
+        late = (own[0].values.index.to_numpy().astype("M8[s]") + offset + 30).astype("M8[m]").astype(np.int64) % max(
+            1, step // MINUTE
+        )
+        offset += (-int(np.median(late)) * MINUTE) % step
+    return step, offset
+
+
+def until(data: StationData, instant: np.datetime64, utc_offset: np.timedelta64) -> StationData:
+    """Only what was known at that instant."""
+
+    def cut(series: Series) -> Series:
+        last = instant + utc_offset - DAY if series.daily else instant
+        return dataclasses.replace(series, values=series.values[series.values.index <= last])
+
+    return dataclasses.replace(data, series=[series for series in map(cut, data.series) if len(series.values)])
