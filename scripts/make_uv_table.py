@@ -22,11 +22,12 @@ AXES = {
     "altitude": [0, 2000, 5000],  # m; whole layers of the model
 }
 PHOTON_ENERGY = 6.62607015e-34 * 2.99792458e8 / 1e-9  # J at 1 nm
+ALBEDO = 0.1  # Of the ground in TUV-x's standard atmosphere.
 DOBSON = 2.687e16  # molecules per cm²
 
 
 class Atmosphere:
-    """TUV-x's standard atmosphere, over ground of albedo 0.1."""
+    """TUV-x's standard atmosphere."""
 
     def __init__(self) -> None:
         self.model = v54.get_tuvx_calculator()
@@ -75,7 +76,8 @@ def main() -> None:
             bands, rates = atmosphere.bands(zenith)
             table[:, row, *index] = weights @ bands
             own = rates.sel(dose_rate="UV index (WMO, 1994; Webb et al., 2011)").item()
-            worst = np.maximum(worst, abs(table[0, row, *index] / own - 1))
+            # TUV-x's dose rates add the light that the ground reflects upwards, which a level sensor never sees.
+            worst = np.maximum(worst, abs(table[0, row, *index] * (1 + ALBEDO) / own - 1))
     if not worst < 0.02:
         raise SystemExit(f"The weighted spectra differ from TUV-x's own UV index by {worst:.1%}.")
     np.savez_compressed(

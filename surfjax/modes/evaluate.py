@@ -67,7 +67,7 @@ def evaluate(run: Run, archive: Archive, output: Path | None = None) -> pd.DataF
         *summary.training(run.forecaster.record, count_parameters(run.forecaster.variables)),
         Section("Data", [_periods(stats["edges"])], items=archive.info["notes"]),
     ]
-    metrics = pd.concat([results.table(), *(s.metrics for s in sections if s.metrics is not None)], ignore_index=True)
+    metrics = pd.concat([results.table(), *study.further_metrics(results)], ignore_index=True)
     suffix = "" if split == "test" else f"_{split}"
     tables = {name: table for section in sections for name, table in section.files.items()}
     for name, table in {"metrics": metrics, **tables}.items():

@@ -6,6 +6,7 @@ import dataclasses
 import logging
 import os
 from pathlib import Path
+from typing import Any
 
 from ml_collections import ConfigDict
 
@@ -52,18 +53,24 @@ def prepare(config: ConfigDict, folder: Path) -> None:
 
 def train(config: ConfigDict | str, workdir: str | os.PathLike) -> Run:
     """Prepares the data, trains or resumes, evaluates and writes the report. `config` may be a config's name."""
-    task, paths, fingerprint = _resolve(config)
-    folder, config = Path(workdir), task.config
-    with folders.locked(folder) if devices.is_leader() else contextlib.nullcontext():
-        folders.check_unused(folder, config, fingerprint)
-        archive = _prepare(task, folder, paths, fingerprint)
-        if devices.is_leader():
-            folders.write_manifest(folder, config, fingerprint)
-        run = Run(folder, config, _finished(task, folder) or _learn(task, archive, folder), fingerprint)
-        devices.largest(0)  # Nobody leaves while the leader still needs the others.
-        if devices.is_leader():
+    run, archive = train_only(config, Path(workdir), {})
+    if devices.is_leader():
+        with folders.locked(run.workdir):
             evaluate(run, archive)
     return run
+
+
+def train_only(config: ConfigDict | str, folder: Path, shared: dict[str, Any]) -> tuple[Run, Archive]:
+    """`shared` passes fitted baselines among runs that have the same cases."""
+    task, paths, fingerprint = _resolve(config)
+    with folders.locked(folder) if devices.is_leader() else contextlib.nullcontext():
+        folders.check_unused(folder, task.config, fingerprint)
+        archive = _prepare(task, folder, paths, fingerprint)
+        if devices.is_leader():
+            folders.write_manifest(folder, task.config, fingerprint)
+        forecaster = _finished(task, folder) or _learn(task, archive, folder, shared)
+        devices.largest(0)  # Nobody leaves while the leader still needs the others.
+    return Run(folder, task.config, forecaster, fingerprint), archive
 
 
 def _finished(task: Task, folder: Path) -> Forecaster | None:
@@ -78,14 +85,18 @@ def _finished(task: Task, folder: Path) -> Forecaster | None:
     return forecaster
 
 
-def _learn(task: Task, archive: Archive, folder: Path) -> Forecaster:
+def _learn(task: Task, archive: Archive, folder: Path, shared: dict[str, Any]) -> Forecaster:
     stats = task.fit(archive)
     training, validation = task.windows(archive, stats, "train"), task.windows(archive, stats, "validation")
     _log.info("%d training and %d validation cases.", len(training), len(validation))
     if task.config.model in task.networks:
         task.network(stats)  # A mistake in its settings should not have to wait for the baselines.
-    fitted = {name: baseline.fit(training, validation) for name, baseline in task.baselines(stats).items()}
-    forecaster = Forecaster(task, stats, fitted)
+    cases = repr(
+        [task.config.horizon, task.config.data.to_dict(), task.config.window.to_dict(), task.config.get("target")]
+    )
+    if cases not in shared:
+        shared[cases] = {name: baseline.fit(training, validation) for name, baseline in task.baselines(stats).items()}
+    forecaster = Forecaster(task, stats, shared[cases])
 
     def keep_best(variables: Variables, progress: Progress, complete: bool = False) -> None:
         forecaster.variables, forecaster.record = (

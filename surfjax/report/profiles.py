@@ -27,7 +27,7 @@ def sections(
     )
     return [
         Section("Forecasts", figures=[example]),
-        _by_day(results, windows, truth),
+        _by_day(results, windows),
         _by_hour(results, windows, points, truth, ahead),
     ]
 
@@ -67,18 +67,28 @@ def _example(
     )
 
 
-def _by_day(results: Results, windows: StationWindows, truth: np.ndarray) -> Section:
-    """Scores of single days, for those that have four fifths of their usual values."""
-    counts = results.sums[results.model]["n"]
-    whole = counts >= 0.8 * np.median(counts[counts > 0])
-    daily = {
-        name: {m: np.where(whole, scores.finish(results.sums[name])[m], np.nan) for m in _DAILY}
-        for name in results.point_methods
+def _daily(results: Results, method: str) -> dict[str, np.ndarray]:
+    """Scores [case, lead] of single days, for those that have four fifths of their usual values."""
+    counts, finished = results.sums[method]["n"], scores.finish(results.sums[method])
+    return {
+        metric: np.where(counts >= 0.8 * np.median(counts[counts > 0]), finished[metric], np.nan) for metric in _DAILY
     }
-    medians = {
-        name: {f"median_daily_{m}": gaps.quantile(v, 0.5, axis=0) for m, v in values.items()}
-        for name, values in daily.items()
-    }
+
+
+def daily_medians(results: Results) -> list[pd.DataFrame]:
+    daily = {name: _daily(results, name) for name in results.point_methods}
+    return [
+        results.rows(
+            name, {f"median_daily_{metric}": gaps.quantile(values, 0.5, axis=0)}, np.isfinite(values).sum(axis=0)
+        )
+        for name, metrics in daily.items()
+        for metric, values in metrics.items()
+    ]
+
+
+def _by_day(results: Results, windows: StationWindows) -> Section:
+    daily = {name: _daily(results, name) for name in results.point_methods}
+    medians = {name: gaps.quantile(values["r2"], 0.5, axis=0) for name, values in daily.items()}
     rows = [
         (name, windows.cube.stations[station], lead, metric, *spread)
         for name, values in daily.items()
@@ -97,15 +107,12 @@ def _by_day(results: Results, windows: StationWindows, truth: np.ndarray) -> Sec
     return Section(
         "Day by day",
         figures=[(f"Daily scores of {results.model}", figures.render(figure))],
-        tables=[
-            ("Median daily R²", results.wide({name: m["median_daily_r2"] for name, m in medians.items()}, "method"))
-        ],
+        tables=[("Median daily R²", results.wide(medians, "method"))],
         files={
             "metrics_by_day": pd.DataFrame(
                 rows, columns=["model", "station", "lead", "metric", "q10", "q25", "median", "q75", "q90"]
             )
         },
-        metrics=pd.concat([results.rows(name, values, whole.sum(axis=0)) for name, values in medians.items()]),
     )
 
 

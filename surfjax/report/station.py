@@ -141,7 +141,16 @@ class StationStudy(Study):
             files={"metrics_by_station": stations, "metrics_by_month": results.table(month=months)},
         )
 
-    def _climatological(self, results: Results) -> Section:
+    def further_metrics(self, results: Results) -> list[pd.DataFrame]:
+        tables = [results.rows(results.model, self._murphy(results))]
+        if self.config.evaluate.threshold:
+            tables += [results.rows(name, self._count_events(name)) for name in results.point_methods]
+        return tables + ([] if self.windows.slots is None else profiles.daily_medians(results))
+
+    def _count_events(self, method: str) -> dict[str, np.ndarray]:
+        return diagnostics.events(self.forecasts[method].point, self.truth, self.config.evaluate.threshold)
+
+    def _murphy(self, results: Results) -> dict[str, np.ndarray]:
         days, observed = self.windows.cube.days, self.windows.observed
         built_on = splits.within(days, self.stats["edges"], "train") | splits.within(
             days, self.stats["edges"], "validation"
@@ -150,31 +159,22 @@ class StationStudy(Study):
             observed[:, built_on].reshape(-1, *observed.shape[2:]),
             np.tile(climatology.month(days[built_on]), len(observed)),
         )
-        skill = diagnostics.murphy(
+        return diagnostics.murphy(
             self.forecasts[results.model].point, self.truth, climatology.month(results.valid_times), *known
         )
+
+    def _climatological(self, results: Results) -> Section:
         text = (
             "Murphy's MSE skill against one mean (1, 3) and against monthly means (2, 4), taken from the training and "
             "validation years (1, 2) or from the scored period itself (3, 4)."
         )
-        return Section(
-            "Skill against climatology",
-            [text],
-            tables=[(results.model, results.wide(skill, "score"))],
-            metrics=results.rows(results.model, skill),
-        )
+        table = results.wide(self._murphy(results), "score")
+        return Section("Skill against climatology", [text], tables=[(results.model, table)])
 
     def _events(self, results: Results) -> Section:
-        threshold = self.config.evaluate.threshold
-        counts = {
-            name: diagnostics.events(self.forecasts[name].point, self.truth, threshold)
-            for name in results.point_methods
-        }
-        tables = [
-            (name, results.wide(counts[name], "score")) for name in dict.fromkeys([results.model, results.reference])
-        ]
-        metrics = pd.concat([results.rows(name, values) for name, values in counts.items()])
-        return Section(f"Values above {threshold:g}", tables=tables, metrics=metrics)
+        methods = dict.fromkeys([results.model, results.reference])
+        tables = [(name, results.wide(self._count_events(name), "score")) for name in methods]
+        return Section(f"Values above {self.config.evaluate.threshold:g}", tables=tables)
 
     def _importance(self, results: Results) -> Section:
         cases = spread(len(self.truth), min(2048, _IMPORTANCE_VALUES // self.truth[0].size + 16))

@@ -20,7 +20,6 @@ class Section:
     tables: list[tuple[str, pd.DataFrame]] = dataclasses.field(default_factory=list)  # (caption, table)
     items: list[str] = dataclasses.field(default_factory=list)
     files: dict[str, pd.DataFrame] = dataclasses.field(default_factory=dict)  # Written as NAME.csv.
-    metrics: pd.DataFrame | None = None  # Further rows for metrics.csv.
 
 
 @dataclasses.dataclass
@@ -91,3 +90,7 @@ class Study(abc.ABC):
 
     @abc.abstractmethod
     def sections(self, results: Results) -> list[Section]: ...
+
+    def further_metrics(self, results: Results) -> list[pd.DataFrame]:
+        """The task's own rows of metrics.csv."""
+        return []

@@ -83,7 +83,9 @@ class RadiationTask(StationTask):
         if self.config.window.drift:
             # Pyranometers are replaced and recalibrated. Later dates get the calibration of the last training year.
             first, end = np.array(stats["edges"][:2], "datetime64[D]")
-            x.append(np.broadcast_to((np.minimum(cube.days, end - 365 * DAY) - first).astype(float).clip(0), above.shape))
+            x.append(
+                np.broadcast_to((np.minimum(cube.days, end - 365 * DAY) - first).astype(float).clip(0), above.shape)
+            )
         stacked = np.stack(x, axis=-1, dtype=np.float32)
         return {
             "observed": columns.get(self.target, np.full(above.shape, np.nan, np.float32)),

@@ -322,6 +322,7 @@ class StationTask(Task):
             coords["slot"] = cube.hours[windows.slots]
         if not np.isnan(cube.places).all():
             coords |= {"lat": ("station", cube.places[stations, 0]), "lon": ("station", cube.places[stations, 1])}
+            coords["altitude"] = "station", cube.places[stations, 2], {"units": "m"}
         return xr.Dataset(variables, coords)
 
     def input_groups(self, stats: Stats) -> list[tuple[str, str, str, Any]]:

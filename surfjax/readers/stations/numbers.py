@@ -26,7 +26,12 @@ _SENTINELS = (
 )
 HIGH_SENTINELS = (9999, 9999.9, 99999, 999999, 32767)  # Real values in some columns, though in no canonical one.
 _MARKERS = re.compile(r"[\W_]*|n/?a|nan|null|none|nil|no ?data|missing|n/?d|m|#n/a|#nv|-?inf", re.I)
-_COMPASS = {name: 22.5 * i for i, name in enumerate(["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"])}
+_COMPASS = {
+    name: 22.5 * i
+    for i, name in enumerate(
+        ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"]
+    )
+}
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (".,", ",.")}
 
 

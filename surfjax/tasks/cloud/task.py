@@ -11,11 +11,11 @@ from ml_collections import ConfigDict
 
 from surfjax.baselines import cloud_motion
 from surfjax.baselines.base import Baseline
-from surfjax.config.values import MINUTE, lead_minutes
+from surfjax.config.values import MINUTE, Site, lead_minutes
 from surfjax.data import frames, simulated_clouds, splits
 from surfjax.data.archive import Archive
 from surfjax.data.frame_windows import CarriedWindows, FrameWindows
-from surfjax.data.windows import Batch, Stats, Windows
+from surfjax.data.windows import Batch, Stats, Windows, spread
 from surfjax.errors import UserError, check_choice
 from surfjax.readers.frames import images, stack
 from surfjax.tasks.base import Task
@@ -103,9 +103,14 @@ class CloudTask(Task):
             "located": "lat" in archive.arrays,
             "longest": self.steps(stats["cadence"])[-1],
         }
+        days = (archive.arrays["time"] + archive.info["utc_offset"] * MINUTE).astype("datetime64[D]")
+        training = np.flatnonzero(splits.within(days, stats["edges"], "train"))
+        if stats["quantity"] != "other" and stats["located"]:
+            # The cloudless scene: what a pixel shows when it is nearly at its darkest.
+            sample = np.stack([archive.record(index)["image"] for index in training[spread(len(training), 40)]])
+            stats["ground"] = np.partition(sample, len(sample) // 10, axis=0)[len(sample) // 10]
+            stats["corner"] = np.nan_to_num([archive.arrays[name][0, 0] for name in ("lat", "lon")])
         if stats["quantity"] == "other":
-            days = (archive.arrays["time"] + archive.info["utc_offset"] * MINUTE).astype("datetime64[D]")
-            training = splits.within(days, stats["edges"], "train")
             low, high = archive.arrays["low"][training].min(), archive.arrays["high"][training].max()
             stats |= {"offset": float(low), "scale": float(high - low) or 1.0}
         if self.config.window.geo:
@@ -190,6 +195,19 @@ class CloudTask(Task):
         )
         height, width = batch["frames"].shape[1:3]
         return jax.tree.map(lambda x: x[:, :, :height, :width], output)
+
+    def at_site(self, forecast: xr.Dataset, batch: Batch, stats: Stats, site: Site) -> xr.Dataset:
+        from surfjax.tasks.cloud.site import at_site
+
+        if "ground" not in stats or "lat" not in forecast.coords:
+            raise UserError(
+                "GHI and UV at a site need a model of visible reflectance, on frames with latitude and longitude."
+            )
+        ground, corner = stats["ground"], np.nan_to_num([forecast[name].values[0, 0] for name in ("lat", "lon")])
+        if ground.shape != forecast.lat.shape or not np.allclose(corner, stats["corner"], atol=0.01):
+            # Another scene: its darker parts stand in for the ground, which the model has never seen.
+            ground = np.full(forecast.lat.shape, np.quantile(batch["frames"], 0.05))
+        return at_site(forecast, ground.astype(np.float32), site)
 
     def limits(self, stats: Stats) -> tuple[float, float]:
         return (-np.inf, np.inf) if stats["quantity"] == "other" else (0.0, 1.0)

@@ -1,0 +1,65 @@
+"""From a forecast of albedo to GHI and the UV index at one place. Not validated against ground measurements."""
+
+import numpy as np
+import xarray as xr
+
+from surfjax.config.values import Site
+from surfjax.errors import UserError
+from surfjax.physics import sun, uv
+from surfjax.verification.calibration import exceedance
+
+_UV_THRESHOLD = 8
+OVERCAST_ALBEDO = 0.8
+COMMENT = (
+    "GHI and UV index come from a cloud index and clear-sky models. They are unvalidated against ground measurements."
+)
+_NAMES = {"ghi": ("global horizontal irradiance", "W m-2"), "uv_index": ("UV index", "1")}
+
+
+def clear_sky_index(albedo: np.ndarray, ground: float) -> np.ndarray:
+    """GHI as a share of the clear sky's, by the Heliosat-2 relation (Rigollier, Lefèvre and Wald, 2004)."""
+    cloud = ((albedo - ground) / max(OVERCAST_ALBEDO - ground, 0.1)).clip(0, 1.1)
+    return np.where(cloud < 0.8, 1 - cloud, 2.0667 - 3.6667 * cloud + 1.6667 * cloud**2)
+
+
+def at_site(forecast: xr.Dataset, ground: np.ndarray, site: Site) -> xr.Dataset:
+    """`ground` [y, x] is the albedo of the cloudless scene."""
+    east = ((forecast.lon.values - site.longitude + 180) % 360 - 180) * np.cos(np.radians(site.latitude))
+    distance = np.hypot(forecast.lat.values - site.latitude, east)
+    y, x = np.unravel_index(np.nanargmin(distance), distance.shape)
+    if distance[y, x] > 2 * np.nanmax(np.abs(np.diff(distance))):
+        raise UserError(
+            f"--site={site.latitude:g},{site.longitude:g} lies outside the frames, which span {np.nanmin(forecast.lat):.1f} to "
+            f"{np.nanmax(forecast.lat):.1f}°N and {np.nanmin(forecast.lon):.1f} to {np.nanmax(forecast.lon):.1f}°E."
+        )
+    pixel = forecast.isel(y=y, x=x).drop_vars(["y", "x"])
+    times = pixel.valid_time.values
+    height, ozone = sun.cos_zenith(times, *site[:2]), uv.ozone_climatology(times, site.latitude)
+    sky, nearness = (height, ozone, uv.TYPICAL_AOD, site.altitude), sun.distance(times) ** -2
+    clear = {"ghi": uv.clear_ghi(*sky) * nearness, "uv_index": uv.clear_sky("uv_index", *sky) * nearness}
+
+    result = xr.Dataset(coords=pixel.coords, attrs={**forecast.attrs, "comment": COMMENT})
+    for name, (long_name, units) in _NAMES.items():
+        for source in [key for key in ("forecast", "forecast_quantiles") if key in pixel]:
+            index, bright = clear_sky_index(pixel[source].values, ground[y, x]), clear[name]
+            if source == "forecast_quantiles":  # More cloud is less light, so the quantiles change places.
+                index, bright = index[..., ::-1], bright[..., None]
+            values = bright * index if name == "ghi" else uv.dimmed(bright, index)
+            result[source.replace("forecast", name)] = (
+                pixel[source].dims,
+                values,
+                {"long_name": long_name, "units": units},
+            )
+        result[f"clear_sky_{name}"] = (
+            pixel.forecast.dims,
+            clear[name],
+            {"long_name": f"clear-sky {long_name}", "units": units},
+        )
+    if "uv_index_quantiles" in result:
+        chance = exceedance(result.uv_index_quantiles.values, _UV_THRESHOLD) * (clear["uv_index"] > _UV_THRESHOLD)
+        result["exceedance_probability"] = (
+            pixel.forecast.dims,
+            chance,
+            {"long_name": f"chance of a UV index above {_UV_THRESHOLD}", "units": "1"},
+        )
+    return result.assign(albedo=pixel.forecast)
