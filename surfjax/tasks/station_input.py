@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from surfjax.config.values import DAY, MINUTE, Site
+from surfjax.config.values import DAY, HOUR, MINUTE, Site
 from surfjax.data.windows import Stats
 from surfjax.errors import UserError
 from surfjax.readers.stations import units
@@ -44,7 +44,7 @@ def grid(
     own = [series for series in data.series if series.name == lead]
     coarsest = max((2 * DAY if series.step is None else series.step) for series in own)
     step = np.timedelta64(trained["step"], "s") if trained else coarsest if wanted is None else wanted
-    if coarsest > step or DAY % step or (wanted is None and step > DAY // np.int64(4)):
+    if coarsest > step or DAY % step or (wanted is None and step > 6 * HOUR):
         needed = (
             f"every {step / MINUTE:g} min or finer"
             if trained or wanted is not None

@@ -35,7 +35,11 @@ def complete_months(ghi: np.ndarray, dates: np.ndarray) -> np.ndarray:
     good = (~np.isnan(ghi)).sum(axis=2) >= 20
     # A month that the record only touches needs the same share of the days that it has.
     return np.mean(
-        [good[:, months == m].sum(1) >= min(24, 0.8 * (months == m).sum()) for m in np.unique(months)], axis=0
+        [
+            good[:, months == m].sum(1) >= (24 if (months == m).sum() >= 28 else 0.8 * (months == m).sum())
+            for m in np.unique(months)
+        ],
+        axis=0,
     )
 
 

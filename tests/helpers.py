@@ -1,0 +1,99 @@
+"""Tiny configs and small simulated files."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import surfjax
+from surfjax.config import loading
+from surfjax.config.values import HOUR
+from surfjax.data import simulated_clouds, simulated_stations
+from surfjax.modes.inspect import as_table
+from surfjax.modes.train import train_only
+
+FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
+SHORT = {
+    "train.epochs": 2,
+    "train.steps_per_epoch": 3,
+    "train.batch_size": 4,
+    "train.validation_size": 6,
+    "evaluate.draws": 50,
+}
+CLOUD = {**SHORT, "data.simulated_days": 3, "network.filters": 2, "window.crop": 32, "horizon": "30min"}
+STATION = {
+    **SHORT,
+    "data.simulated_days": 120,
+    "evaluate.importance_repeats": 1,
+    "ensemble.epochs": 2,
+    "ensemble.steps_per_epoch": 20,
+    "ensemble.members": 2,
+    "ensemble.width": 4,
+}
+TINY = {
+    **dict.fromkeys(("unet", "irradiancenet", "nowcast"), CLOUD),
+    "wgan": {**CLOUD, "gan.epochs": 1, "gan.steps_per_epoch": 2, "gan.features_d": 2, "gan.critic_steps": 1},
+    "surfuvnet": {**STATION, "network.width": 4, "window.days": 2, "horizon": "7d"},
+    "arclight": {**STATION, "horizon": "2d"},
+    "multibranch": {**STATION, "network.width": 4, "window.hours": 17},
+    "solarisnet": {**STATION, "train.epochs": 10, "network.restarts": 2},
+}
+
+
+def tiny(name, **changes):
+    """`train__epochs=1` sets config.train.epochs."""
+    changes = {key.replace("__", "."): value for key, value in changes.items()}
+    return loading.override(surfjax.get_config(name), {**TINY[name], **changes})
+
+
+def flags(name):
+    return [f"--config={name}", *(f"--config.{key}={value}" for key, value in TINY[name].items())]
+
+
+def train(config, folder):
+    """Without the report."""
+    return train_only(config, Path(folder), {})[0]
+
+
+def python(*args, env=None, **options):
+    return subprocess.Popen(
+        [sys.executable, *map(str, args)],
+        env={**os.environ, **(env or {})},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
+
+
+def finish(process, status=0):
+    try:
+        output = process.communicate(timeout=400)[0]
+    finally:
+        process.kill()
+    assert process.returncode == status, output
+    return output
+
+
+def stored_run(name, folder):
+    """A copy of a run that an earlier release stored."""
+    return Path(shutil.copytree(FIXTURES / name, Path(folder) / name))
+
+
+def frames(days=3, size=32):
+    source = simulated_clouds.simulate(days)
+    values = np.stack([source.read(i)[:size, :size] for i in range(len(source.times))])
+    coords = {name: (("y", "x"), source.coords[name][:size, :size]) for name in ("lat", "lon")}
+    return xr.Dataset({"reflectance": (("time", "y", "x"), values)}, {"time": source.times, **coords})
+
+
+def stations(days=60, count=1, step=HOUR, daily=False):
+    """A table as `--mode=inspect` writes it, with the stations' places."""
+    table = as_table(simulated_stations.simulate(days, count, step, seed=1))
+    table = table[table.pop("daily") == daily].dropna(axis=1, how="all")
+    table["time"] = table.time.dt.strftime("%Y-%m-%d" if daily else "%Y-%m-%dT%H:%M:%SZ")
+    return table.assign(latitude=40.0, longitude=0.0).round(3)

@@ -1,0 +1,61 @@
+"""Nothing after the issue time may reach a forecast, in any task."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import frames, stations, tiny
+
+from surfjax import tasks
+
+CASES = [(name, "") for name in ("unet", "nowcast", "surfuvnet", "arclight", "multibranch", "solarisnet")]
+CASES += [(name, "ensemble") for name in ("surfuvnet", "arclight", "multibranch", "solarisnet")]
+
+
+def write(path, name, after=None):
+    """Simulated data with gaps, in which every value after an instant is changed."""
+    rng = np.random.default_rng(0)
+    if name in ("unet", "nowcast"):
+        data = frames()
+        if after is not None:
+            data["reflectance"] = data.reflectance.where(data.time <= after, 0.8 * data.reflectance + 0.01)
+        return data.to_netcdf(path)
+    table = stations(120, 2, daily=name == "solarisnet")
+    columns = list(table.select_dtypes("float").columns[:-2])
+    table[columns] = table[columns].mask(rng.uniform(size=(len(table), len(columns))) < 0.05)
+    ends = pd.to_datetime(table.time.str.rstrip("Z")) + pd.Timedelta(days=name == "solarisnet")
+    if name != "solarisnet":
+        table.loc[ends.dt.hour.isin([16, 17, 18]) & (ends.dt.day % 2 == 0), columns[:3]] = np.nan
+        table.loc[ends.dt.hour != 13, ["total_ozone", "cloud_fraction"]] = np.nan
+    if after is not None:
+        table.loc[ends > after, columns] *= 0.8
+    table.to_csv(path, index=False)
+
+
+@pytest.mark.parametrize("name, model", CASES)
+def test_changing_the_future_changes_no_forecast(tmp_path, name, model):
+    """The whole chain runs twice, as in evaluation: reading, screening, statistics, baselines and network."""
+    config = tiny(name, **({"model": model} if model else {}))
+    path = tmp_path / ("data.nc" if config.task == "cloud" else "data.csv")
+    runs, issued = [], None
+    for _ in range(2):
+        write(path, name, issued)
+        task = tasks.create(config)
+        archive = task.read([path])
+        stats = task.fit(archive)
+        train, validation, test = (task.windows(archive, stats, split) for split in ("train", "validation", "test"))
+        issued = np.sort(test.issue_times)[len(test) // 2] if issued is None else issued
+        batch = test.batch(np.flatnonzero(test.issue_times <= issued))
+        # A network is a function of these inputs, and of weights learned from the training and validation cases.
+        results = {key: batch[key] for key in task.network(stats).inputs}
+        results |= {
+            f"{key} {i}": w.batch(np.arange(len(w))[-3:])[key]
+            for i, w in enumerate((train, validation))
+            for key in (*results, "target")
+        }
+        results |= {key: b.forecast(b.fit(train, validation), batch) for key, b in task.baselines(stats).items()}
+        runs.append((results, test.batch(np.array([len(test) - 1]))["truth"]))
+    if config.task == "ozone":  # The paper's persistence runs to midnight.
+        del runs[0][0]["persistence"]
+    for key, values in runs[0][0].items():
+        np.testing.assert_allclose(runs[1][0][key], values, atol=1e-5, err_msg=key)
+    assert not np.allclose(runs[0][1], runs[1][1], equal_nan=True)

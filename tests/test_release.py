@@ -1,0 +1,99 @@
+"""What is promised across releases: stored runs open, and the public surface stays."""
+
+import json
+from pathlib import Path
+
+import nbclient
+import nbformat
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import FIXTURES, finish, python, stored_run
+
+import surfjax
+from surfjax import tasks
+from surfjax.config import loading
+from surfjax.config.defaults import defaults
+from surfjax.data import archive
+
+ROOT = Path(__file__).parents[1]
+STORED = sorted(path.parent for path in FIXTURES.parent.glob("*/*/config.json"))
+
+
+@pytest.mark.parametrize("folder", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_stored_runs_give_their_stored_forecast(folder):
+    forecast = surfjax.load(folder).predict(next(folder.glob("data.*")))
+    with xr.open_dataset(folder / "forecast.nc") as expected:
+        for name in expected.variables:
+            if expected[name].dtype.kind == "f":
+                np.testing.assert_allclose(forecast[name], expected[name], rtol=1e-3, atol=2e-3, err_msg=name)
+            else:
+                np.testing.assert_array_equal(forecast[name], expected[name])
+
+
+@pytest.mark.parametrize("name", ["unet", "solarisnet"])
+def test_stored_datasets_open_whole(name):
+    (folder,) = (FIXTURES / name / "prepared").iterdir()
+    run = surfjax.load(FIXTURES / name)
+    stored, fresh = archive.open_prepared(folder), run.forecaster.task.read([])
+    assert stored.size == fresh.size == run.archive().size
+    for index in range(stored.size):
+        for key, values in stored.record(index).items():
+            np.testing.assert_allclose(values, fresh.record(index)[key], rtol=1e-3, atol=1e-3)
+
+
+def test_exported_networks_run_without_surfjax(tmp_path, cli):
+    for folder in STORED:
+        run = stored_run(folder.name, tmp_path)
+        cli("--mode=export", "--workdir", run, "--data", next(run.glob("data.*")))
+    script = """
+import json, pathlib, sys, jax, numpy as np
+for path in sorted(pathlib.Path().glob("*/network.jax")):
+    network, example = jax.export.deserialize(bytearray(path.read_bytes())), np.load(path.with_suffix(".npz"))
+    about = json.loads(path.with_suffix(".json").read_text())
+    output = jax.tree.leaves(network.call({name: example[name].repeat(2, 0) for name in about["inputs"]}))[0]
+    np.testing.assert_allclose(output[1:], example["output"], atol=1e-4)
+    print(path.parent, float(np.ravel(output[0] * about["stats"]["scale"] + about["stats"]["offset"])[0]))
+assert "surfjax" not in sys.modules
+"""
+    first = dict(line.split() for line in finish(python("-c", script, cwd=tmp_path)).splitlines())
+    assert len(first) == len(STORED)
+    for name in ("unet", "multibranch"):
+        with xr.open_dataset(FIXTURES / name / "forecast.nc") as expected:
+            assert float(first[name]) == pytest.approx(expected.forecast.values.flat[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").rglob("*.py")), ids=lambda path: path.stem)
+def test_configs_load_by_name_and_survive_storage(path):
+    for string in ("", ":paper"):
+        config = surfjax.get_config(path.stem + string)
+        assert config.is_locked and tasks.create(config).lead_names
+        assert loading.restore(json.loads(json.dumps(config.to_dict()))).to_dict() == config.to_dict()
+
+
+def test_every_config_field_is_documented():
+    page = (ROOT / "docs/config.md").read_text()
+    fields = {
+        name
+        for task in ("cloud", "uv_profile", "uv_index", "ozone", "radiation")
+        for name, _ in loading.flatten(defaults(task).to_dict())
+    }
+    assert [name for name in sorted(fields) if f"`{name}`" not in page] == []
+
+
+def test_help_imports_nothing_heavy():
+    said = finish(python("-X", "importtime", "-m", "surfjax.main", "--help"))
+    assert "--workdir" in said and " jax" not in said and "numpy" not in said
+    assert all(callable(getattr(surfjax, name)) for name in surfjax.__all__)
+
+
+@pytest.mark.notebook
+def test_notebook_runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("SURFJAX_QUICK", "1")
+    notebook = nbformat.read(ROOT / "notebooks/surfjax.ipynb", 4)
+    nbclient.NotebookClient(
+        notebook, resources={"metadata": {"path": tmp_path}}, extra_arguments=["--ip=127.0.0.1"]
+    ).execute()
+    assert (
+        sum("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])) == 5
+    )

@@ -1,0 +1,160 @@
+"""Devices, processes, schedules and faults."""
+
+import errno
+import json
+import socket
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+from helpers import finish, flags, python, stored_run, tiny, train
+
+import surfjax
+from surfjax import workdir
+from surfjax.training import checkpoints, devices, step
+from surfjax.training.progress import Progress
+
+CRASH_TEST = Path(__file__).parents[1] / "scripts" / "crash_test.py"
+SMALL = {"window__decomposition": "none", "train__checkpoint_seconds": 0.0, "train__epochs": 3}
+
+
+def weights(folder, kind="latest"):
+    tree = checkpoints.load(folder / "checkpoints" / kind)[0]
+    return np.concatenate([leaf.ravel() for leaf in jax.tree.leaves(tree)])
+
+
+def test_four_devices_step_as_one_and_load_on_one(tmp_path):
+    """Adam's moments are the gradients themselves, and the state also holds the batch statistics."""
+    settings = {"train.epochs": 1, "train.steps_per_epoch": 1, "train.learning_rate": 1e-6}
+    extra = [f"--config.{name}={value}" for name, value in settings.items()]
+    four = python(
+        "-m", "surfjax.main", *flags("unet"), *extra, f"--workdir={tmp_path}/4", env={"JAX_NUM_CPU_DEVICES": "4"}
+    )
+    one = train(tiny("unet", **settings), tmp_path / "1")
+    finish(four)
+    assert jax.device_count() == 1
+    np.testing.assert_allclose(weights(tmp_path / "4"), weights(tmp_path / "1"), atol=5e-6)
+    np.testing.assert_allclose(surfjax.load(tmp_path / "4").predict().forecast, one.predict().forecast, atol=1e-4)
+
+
+def test_accumulation_and_rematerialisation_change_nothing(tmp_path):
+    settings = {
+        "train__epochs": 1,
+        "train__steps_per_epoch": 1,
+        "train__learning_rate": 1e-6,
+        "window__frames": 2,
+        "network__filters": 1,
+        "window__crop": 16,
+    }
+    train(tiny("irradiancenet", **settings), tmp_path / "plain")
+    train(tiny("irradiancenet", train__accumulate=2, train__remat=True, **settings), tmp_path / "lean")
+    np.testing.assert_allclose(weights(tmp_path / "lean"), weights(tmp_path / "plain"), atol=5e-6)
+    with pytest.raises(surfjax.UserError, match="multiple of 3"):
+        devices.check_batch(4, 3)
+
+
+def test_two_processes_match_one_and_resume_after_a_kill(tmp_path):
+    command = [
+        *flags("arclight"),
+        "--model=mlp",
+        "--config.window.decomposition=none",
+        "--config.train.epochs=20",
+        "--config.train.checkpoint_seconds=0",
+    ]
+
+    def start():
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            cluster = {"SURFJAX_COORDINATOR": f"127.0.0.1:{probe.getsockname()[1]}", "SURFJAX_PROCESSES": "2"}
+        return [
+            python(
+                "-m", "surfjax.main", *command, f"--workdir={tmp_path}/2", env={**cluster, "SURFJAX_PROCESS_ID": str(i)}
+            )
+            for i in range(2)
+        ]
+
+    first = start()
+    try:
+        while first[0].poll() is None and not checkpoints.numbered(tmp_path / "2/checkpoints/latest"):
+            pass
+    finally:
+        for process in first[::-1]:
+            process.kill()
+            process.communicate()
+    assert not checkpoints.load(tmp_path / "2/checkpoints/latest")[1]["progress"]["finished"]
+    second = start()
+    one = train(tiny("arclight", model="mlp", window__decomposition="none", train__epochs=20), tmp_path / "1")
+    said = [finish(process) for process in second]
+    assert ["Report:" in text for text in said] == [True, False]
+    np.testing.assert_allclose(weights(tmp_path / "2"), weights(tmp_path / "1"), atol=1e-4)
+    histories = [run.forecaster.record["history"] for run in (one, surfjax.load(tmp_path / "2"))]
+    np.testing.assert_allclose(*([row["validation_loss"] for row in history] for history in histories), rtol=1e-3)
+
+
+def test_killed_runs_end_with_the_same_weights():
+    assert "2 of 2 identical" in finish(python(CRASH_TEST, "--kills=2"))
+
+
+def test_sigterm_saves_and_a_damaged_checkpoint_falls_back(tmp_path, monkeypatch, cli):
+    import signal
+
+    command = [
+        *flags("arclight"),
+        *(f"--config.{k.replace('__', '.')}={v}" for k, v in SMALL.items()),
+        "--workdir",
+        tmp_path / "broken",
+    ]
+    rate = Progress.rate
+
+    def interrupting(self, *args):
+        if self.step == 4:
+            signal.raise_signal(signal.SIGTERM)
+        return rate(self, *args)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Progress, "rate", interrupting)
+        assert "Stopped at step 5" in cli(*command, status=130)
+    newest = checkpoints.numbered(tmp_path / "broken/checkpoints/latest")[0]
+    largest = max((path for path in newest.rglob("d/*")), key=lambda path: path.stat().st_size)
+    largest.write_bytes(largest.read_bytes()[:50])
+    assert "is damaged" in cli(*command)
+    train(tiny("arclight", **SMALL), tmp_path / "whole")
+    np.testing.assert_array_equal(weights(tmp_path / "broken"), weights(tmp_path / "whole"))
+
+
+@pytest.mark.parametrize("fault, message", [("disk", "disk is full"), ("loss", "not finite")])
+def test_faults_leave_the_best_checkpoint_whole(tmp_path, monkeypatch, fault, message):
+    write, update = Path.write_text, step.Learner.update
+
+    def filling(path, *args, **options):
+        if path.parent.parent.name == "best" and checkpoints.numbered(path.parent.parent):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, *args, **options)
+
+    def diverging(self, state, batch, number, rate):
+        return update(self, state, batch, number, jax.numpy.where(number > 3, np.nan, rate))
+
+    monkeypatch.setattr(*((Path, "write_text", filling) if fault == "disk" else (step.Learner, "update", diverging)))
+    with pytest.raises(surfjax.UserError, match=message):
+        train(tiny("arclight", **SMALL), tmp_path)
+    assert np.isfinite(surfjax.load(tmp_path).predict().forecast).all()
+
+
+def test_a_busy_workdir_and_a_newer_format_are_refused(tmp_path, cli):
+    run = stored_run("unet", tmp_path)
+    with workdir.locked(run):
+        assert "in use by another run" in cli(*flags("unet"), "--workdir", run, status=2)
+    (record,) = run.glob("checkpoints/best/*/record.json")
+    record.write_text(json.dumps({**json.loads(record.read_text()), "format_version": 99}))
+    assert "Upgrade surfjax" in cli("--mode=predict", "--workdir", run, status=2)
+
+
+def test_halving_on_plateau_and_early_stopping():
+    settings, progress, rates = tiny("unet", train__plateau_patience=2, train__patience=5).train, Progress(), []
+    for loss in (3, 2, 2, 2, 2, 2, 2):
+        assert not progress.finished
+        progress.step += 1
+        progress.end_epoch(loss, settings, 100)
+        rates.append(progress.rate(settings, 100) / settings.learning_rate)
+    assert progress.finished and rates == [1, 1, 1, 0.5, 0.5, 0.25, 0.25]
