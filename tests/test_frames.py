@@ -61,7 +61,7 @@ def test_kelvin_is_scaled_from_training_days_and_kept_at_night(tmp_path):
     data = frames().rename(reflectance="bt")
     data["bt"] = (300 - 80 * data.bt).assign_attrs(units="K")
     data.bt[56:] += 40
-    task, archive, stats = prepared(tmp_path, data.assign_coords(time=data.time - np.timedelta64(9, "h")))
+    task, archive, stats = prepared(tmp_path, data.assign_coords(time=data.time - np.timedelta64(8, "h")))
     assert archive.size == 84 and stats["offset"] + stats["scale"] == pytest.approx(data.bt[:28].max())
     np.testing.assert_allclose(
         task.windows(archive, stats, "test").batch(np.array([0]))["truth"][0, 0], data.bt[60], rtol=1e-6

@@ -22,7 +22,7 @@ def write(path, name, after=None):
     table = stations(120, 2, daily=name == "solarisnet")
     columns = list(table.select_dtypes("float").columns[:-2])
     table[columns] = table[columns].mask(rng.uniform(size=(len(table), len(columns))) < 0.05)
-    ends = pd.to_datetime(table.time.str.rstrip("Z")) + pd.Timedelta(days=name == "solarisnet")
+    ends = pd.to_datetime(table.time.str.rstrip("Z")) + pd.Timedelta(days=int(name == "solarisnet"))
     if name != "solarisnet":
         table.loc[ends.dt.hour.isin([16, 17, 18]) & (ends.dt.day % 2 == 0), columns[:3]] = np.nan
         table.loc[ends.dt.hour != 13, ["total_ozone", "cloud_fraction"]] = np.nan

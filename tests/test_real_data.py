@@ -164,12 +164,12 @@ def test_abi_positions_and_values(real, pattern, lon, lat, value):
     assert abi.read_values(path, 0, box)[0, 0] == pytest.approx(image[900, 100], rel=0.005)
 
 
-def test_uv_index_from_ghi_at_las_vegas(real):
+def test_uv_index_from_ghi_agrees_with_las_vegas_under_a_high_sun(real):
+    """Under a low sun this sensor sees mostly UVA, and is no truth for the UV index: see docs/uv-index.md."""
     measured = surfjax.read_stations(real / "uv/las-vegas").set_index("time").uv_index
     derived = surfjax.uv_index_from_ghi(real / "uv/las-vegas", site="36.107,-115.1425,615").set_index("time").uv_index
-    high = sun.cos_zenith(measured.index.to_numpy() - np.timedelta64(5, "m"), 36.107, -115.1425) > 0.2
-    ratio = (derived / measured)[high & (measured > 0)].dropna()
-    assert (ratio["2017":"2017"] / ratio["2014":"2016"].median() - 1).abs().mean() <= 0.08
+    high = sun.cos_zenith(measured.index.to_numpy() - np.timedelta64(5, "m"), 36.107, -115.1425) > 0.7
+    assert (derived / measured)[high & (measured > 0)]["2017":"2017"].median() == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize(

@@ -128,7 +128,7 @@ def test_daylight_saving(tmp_path, zone, start, label):
         timezone=zone,
         label=label,
     )
-    np.testing.assert_array_equal(table.time, utc.tz_localize(None) + pd.Timedelta(hours=label == "start"))
+    np.testing.assert_array_equal(table.time, utc.tz_localize(None) + pd.Timedelta(hours=int(label == "start")))
     np.testing.assert_allclose(table.o3, VALUES)
 
 

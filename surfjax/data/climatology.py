@@ -35,6 +35,11 @@ def daily(values: np.ndarray, dates: np.ndarray, half_width: int = 7, level: flo
     return _complete(np.stack([gaps.mean(x, 1) if level is None else gaps.quantile(x, level, 1) for x in near], 1))
 
 
+def smooth(table: np.ndarray, harmonics: int) -> np.ndarray:
+    """[station, 366, ...] with only the first harmonics of the year, and nothing below zero."""
+    return np.fft.irfft(np.fft.rfft(table, axis=1)[:, : harmonics + 1], 366, axis=1).clip(0).astype(np.float32)
+
+
 def monthly(values: np.ndarray, dates: np.ndarray) -> np.ndarray:
     """[station, 12, ...]: the mean of [station, day, ...] in each month."""
     return _complete(np.stack([gaps.mean(values[:, month(dates) == m], axis=1) for m in range(12)], axis=1))

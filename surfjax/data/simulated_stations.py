@@ -14,6 +14,7 @@ _START = np.datetime64("2018-01-01T00:00:00")
 def simulate(days: int, stations: int, step: np.timedelta64, seed: int = 0) -> StationData:
     """Neighbouring stations at 40°N on the prime meridian, under the same weather."""
     rng = np.random.default_rng(seed)
+    step = step.astype("timedelta64[s]")
     per_day = DAY // step
     ends = _START + np.arange(1, days * per_day + 1) * step
     dates = _START + np.arange(days) * DAY

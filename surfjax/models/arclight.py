@@ -53,7 +53,7 @@ def transformer(x: jax.Array) -> jax.Array:
 
 def mlp(x: jax.Array) -> jax.Array:
     """The thesis puts no activation between these layers."""
-    x = x.reshape(len(x), -1)
+    x = x.reshape(x.shape[0], -1)
     for size in (128, 64, 32):
         x = nn.Dense(size)(x)
     return x

@@ -18,13 +18,13 @@ def _pooled(x: jax.Array) -> jax.Array:
 
 
 def fully_connected(x: jax.Array, width: int, dropout: float, train: bool) -> jax.Array:
-    return _dense(_dense(x.reshape(len(x), -1), width, dropout, train), width // 2, dropout, train)
+    return _dense(_dense(x.reshape(x.shape[0], -1), width, dropout, train), width // 2, dropout, train)
 
 
 def convolutional(x: jax.Array, width: int, dropout: float, train: bool) -> jax.Array:
     for _ in range(2):
         x = _pooled(nn.elu(batch_norm(train)(nn.Conv(max(1, width // 8), (5,))(x))))
-    return _dense(x.reshape(len(x), -1), width // 2, dropout, train)
+    return _dense(x.reshape(x.shape[0], -1), width // 2, dropout, train)
 
 
 def recurrent(x: jax.Array, width: int, dropout: float, train: bool) -> jax.Array:
@@ -41,7 +41,7 @@ def inception(x: jax.Array, width: int, dropout: float, train: bool) -> jax.Arra
         near = jnp.stack([padded[:, :-2], x, padded[:, 2:]])
         towers += [nn.Conv(filters, (1,))(path) for path in (x, near.max(0), near.mean(0))]
         x = _pooled(nn.elu(batch_norm(train)(jnp.concatenate(towers, axis=-1))))
-    return _dense(x.reshape(len(x), -1), width // 2, dropout, train)
+    return _dense(x.reshape(x.shape[0], -1), width // 2, dropout, train)
 
 
 BRANCHES = {"fcn": fully_connected, "cnn": convolutional, "rnn": recurrent, "inception": inception}

@@ -15,7 +15,7 @@ class SolarisNet(nn.Module):
             kernel = self.param(f"path{layer}", nn.initializers.normal(0.7), (*x.shape[1:], 2))
             bias = self.param(f"path{layer}_bias", nn.initializers.normal(0.3), (x.shape[1], 2))
             x = jnp.tanh((x[..., None] * kernel).sum(-2) + bias)
-        x = x.reshape(len(x), -1)
+        x = x.reshape(x.shape[0], -1)
         for width in (2, 3, 2):
             x = nn.sigmoid(nn.Dense(width, kernel_init=nn.initializers.normal(1.0))(x))
         return nn.Dense(1)(x)[:, 0]

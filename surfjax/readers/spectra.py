@@ -85,7 +85,7 @@ def _woudc(path: Path, lines: list[str]) -> list[Spectrum]:
     for title, rows in tables:
         try:
             if title == "#TIMESTAMP":
-                offset, date, clock = rows[1][:3]
+                offset, date, clock = [*rows[1], ""][:3]
                 seconds = stamps.clock_fields(offset.lstrip("+-"))[0] * (-1 if offset.startswith("-") else 1)
                 local = np.datetime64(f"{date}T{clock or '00:00:00'}")
                 name = f"{local - np.timedelta64(int(seconds), 's')}Z"

@@ -1,5 +1,6 @@
 """Daily maximum 8-hour ozone (Leufen, Kleinert and Schultz, "Exploring decomposition of temporal patterns ...")."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,9 @@ class OzoneTask(StationTask):
             "monthly": climatology.monthly(daily, cube.days),
             "hourly": np.stack([climatology.monthly(cube.values[name], cube.days) for name in variables], axis=-1),
         }
+        # Two harmonics, halfway to the mean of all stations: a few years' weather is not the climate.
+        yearly = climatology.smooth(climatology.daily(daily, cube.days, level=None), 2)
+        learned["yearly"] = (yearly + yearly.mean(axis=0)) / 2
         series = self.series(cube, {**stats, **learned})
         if not series["usable"].any() or np.isnan(daily).all():
             raise UserError(
@@ -142,10 +146,17 @@ class OzoneTask(StationTask):
 
     def departures(self, cases: Cases, batch: Batch, stats: Stats) -> ensemble.Inputs:
         dates, rows = cases.dates(cases.leads), cases.series["rows"][cases.stations]
-        usual = np.stack([climatology.between_months(table, dates.ravel()) for table in stats["monthly"]])
-        reference = usual[rows.repeat(dates.shape[1]), np.arange(dates.size)].reshape(dates.shape)
-        daily = {name: batch["means"][..., i] for i, name in enumerate(stats["variables"])}
-        return ensemble.Inputs(reference, 0.3 * reference + 0.15 * stats["scale"], daily, {"season": sun.season(dates)})
+        reference = stats["yearly"][rows[:, None], climatology.calendar_day(dates)]
+        # Every station with inputs on the day counts, whether or not it will have a value to verify.
+        days, own_day = np.unique(cases.days, return_inverse=True)
+        stations, column = np.nonzero(cases.series["usable"][:, days])
+        means = self._unscaled(dataclasses.replace(cases, stations=stations, days=days[column]))["means"]
+        network = np.zeros((len(days), *means.shape[1:]))
+        np.add.at(network, column, means / np.bincount(column)[column, None, None])
+        daily = {f"{name}, all stations": network[own_day, :, i] for i, name in enumerate(stats["variables"])}
+        daily["o3"] = batch["means"][..., 0]
+        ahead = {"season": np.concatenate([sun.season(dates), reference[..., None]], axis=-1)}
+        return ensemble.Inputs(reference, 0.3 * reference + 0.15 * stats["scale"], daily, ahead)
 
     def taught(self, cases: Cases, stats: Stats) -> np.ndarray:
         training = splits.within(cases.cube.days, stats["edges"], "train")

@@ -44,6 +44,7 @@ def grid(
     own = [series for series in data.series if series.name == lead]
     coarsest = max((2 * DAY if series.step is None else series.step) for series in own)
     step = np.timedelta64(trained["step"], "s") if trained else coarsest if wanted is None else wanted
+    step = step.astype("timedelta64[s]")
     if coarsest > step or DAY % step or (wanted is None and step > 6 * HOUR):
         needed = (
             f"every {step / MINUTE:g} min or finer"

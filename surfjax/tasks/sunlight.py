@@ -33,17 +33,12 @@ def _trailing(series: np.ndarray, days: int) -> np.ndarray:
     return np.lib.stride_tricks.sliding_window_view(padded, days, axis=1)[..., ::-1]
 
 
-def _smooth(table: np.ndarray, harmonics: int) -> np.ndarray:
-    """[station, 366, ...] with only the first harmonics of the year."""
-    return np.fft.irfft(np.fft.rfft(table, axis=1)[:, : harmonics + 1], 366, axis=1).clip(0).astype(np.float32)
-
-
 def learn(observed: np.ndarray, dates: np.ndarray) -> Stats:
     """The clear-sky curve [station, 366, slot] and the usual share of it, once each sensor's drift is divided out."""
     day = climatology.calendar_day(dates)
     steady = observed
     for _ in range(2):
-        clear = _smooth(climatology.daily(steady, dates, 10, 0.8), 6)
+        clear = climatology.smooth(climatology.daily(steady, dates, 10, 0.8), 6)
         level = daily_level(observed, clear[:, day])
         # Centred on each day, which is no leak: all of these days are training days.
         around = np.lib.stride_tricks.sliding_window_view(
@@ -51,7 +46,7 @@ def learn(observed: np.ndarray, dates: np.ndarray) -> Stats:
         )
         steady = observed / gaps.fill(gaps.quantile(around, 0.8, axis=-1), 1.0).clip(0.3)[..., None]
     share = daily_level(steady, clear[:, day])
-    usual = [_smooth(climatology.daily(share, dates, 15, level), 4) for level in (0.5, None)]
+    usual = [climatology.smooth(climatology.daily(share, dates, 15, level), 4) for level in (0.5, None)]
     return {"clear": clear, "usual_share": np.stack(usual, axis=-1)}
 
 

@@ -13,7 +13,7 @@ from surfjax.readers.frames.base import Frames, mesh
 
 
 def opener() -> Callable[[Path], xr.Dataset]:
-    """Opens files, keeping just the last one open."""
+    """Opens files, remembering the layout of just the last one."""
     return functools.lru_cache(1)(netcdf.open_dataset)
 
 
@@ -33,12 +33,13 @@ def read(path: Path, name: str, open_file: Callable[[Path], xr.Dataset], with_gr
     factor = 0.01 if units.lower() in ("%", "percent") else 1.0
 
     def frame(index: int) -> np.ndarray:
-        with netcdf.reading(path):
-            values = open_file(path)[key].variable.isel(dict.fromkeys(along, index)).load()
+        # Closed after each frame, so that the user may replace the file; xarray reopens it when needed.
+        with netcdf.reading(path), open_file(path) as opened:
+            values = opened[key].variable.isel(dict.fromkeys(along, index)).load()
             return values.squeeze().transpose(*image).values.astype(np.float32) * np.float32(factor)
 
     shape = variable.sizes[image[0]], variable.sizes[image[1]]
-    with netcdf.reading(path):
+    with netcdf.reading(path), dataset:
         coords = _coords(dataset, image, with_grid)
     return Frames(np.atleast_1d(time.values), frame, shape, _quantity(variable), "1" if factor != 1 else units, coords)
 

@@ -82,7 +82,10 @@ def _station_list(path: Path) -> dict[str, Site]:
     """Sites by every name in their row, if the file is a small table with coordinates and no measurements."""
     if path.suffix.lower() not in (".csv", ".txt", ".tsv") or not 0 < path.stat().st_size < 1 << 20:
         return {}
-    lines = containers.decode(path.read_bytes(), str(path))[0].strip().splitlines() or [""]
+    try:
+        lines = containers.decode(path.read_bytes(), str(path))[0].strip().splitlines() or [""]
+    except UserError:
+        return {}  # Not text, whatever its name says.
     separator = max(";\t,", key=lines[0].count)
     rows = [[cell.strip('" ') for cell in line.split(separator)] for line in lines]
     header = [names.simplify(cell) for cell in rows[0]]
