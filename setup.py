@@ -26,6 +26,7 @@ setup(
         "flatbuffers>=24",
         "flax>=0.12.8,<0.13",
         "fsspec>=2025.1",
+        "gcsfs>=2025.1",
         "grain>=0.2.19,<0.3",
         "importlib_resources",  # tensorflow-datasets imports it without declaring it.
         "jax>=0.10.2,<0.11",

@@ -25,9 +25,18 @@ def mape(factors: np.ndarray, rows: pd.DataFrame, columns: list[str]) -> float:
     return 100 * (rows[columns] @ factors / rows.uv_index - 1).abs().mean()
 
 
-print(f"uncalibrated: {mape(np.ones(1), test, ['derived']):.1f}%; fitted formula: {mape(np.ones(1), test, ['formula']):.1f}%")
+print(
+    f"uncalibrated: {mape(np.ones(1), test, ['derived']):.1f}%; fitted formula: "
+    f"{mape(np.ones(1), test, ['formula']):.1f}%"
+)
 for columns, start in ((["derived"], [1.0]), (["derived", "broad"], [0.3, 0.1])):
     factors = minimize(mape, start, (fit, columns), method="Nelder-Mead").x
     print(f"{dict(zip(columns, factors.round(3).tolist()))}: {mape(factors, test, columns):.1f}%")
-ratios = pd.DataFrame({"derived / measured": test.derived / test.uv_index, "measured / UVA": test.uv_index / test.uv_unweighted, "derived / broadband": test.derived / test.broad})
+ratios = pd.DataFrame(
+    {
+        "derived / measured": test.derived / test.uv_index,
+        "measured / UVA": test.uv_index / test.uv_unweighted,
+        "derived / broadband": test.derived / test.broad,
+    }
+)
 print(ratios.groupby(pd.cut(test.height, [0.2, 0.3, 0.5, 0.7, 0.9, 1])).median().round(3))

@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         flags, fields = cli.parse(sys.argv[1:] if argv is None else argv)
         from surfjax.modes import commands
 
-        getattr(commands, flags.mode)(flags, fields)
+        commands.run(flags, fields)
     except UserError as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2

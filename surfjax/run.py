@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 import xarray as xr
 from ml_collections import ConfigDict
 
-from surfjax import files, outputs, tasks, workdir
+from surfjax import files, outputs, remote, tasks, workdir
 from surfjax.config import loading, values
 from surfjax.data import archive
 from surfjax.errors import UserError
@@ -20,6 +21,7 @@ from surfjax.forecaster import Forecaster
 if TYPE_CHECKING:
     import pandas as pd
 
+_log = logging.getLogger(__name__)
 Data = str | os.PathLike | Sequence[str | os.PathLike] | xr.Dataset | None
 # What may change after training: how files are read, and what is made of the forecasts.
 _ADJUSTABLE = ("data.", "evaluate.", "plan.", "network.tile", "train.precision")
@@ -52,7 +54,7 @@ class Run:
                 data.to_netcdf(Path(folder) / "data.nc")
                 return self.predict(folder, issue_time, horizon, site)
         when = None if issue_time is None else values.parse_time(str(issue_time), "--issue_time")
-        forecaster, leads = self._for_horizon(horizon)
+        forecaster, leads = self.for_horizon(horizon)
         task, stats = forecaster.task, forecaster.stats
         source = task.read(self.paths(data), stats, when, newest=True)
         windows = task.latest(source, stats, when)
@@ -60,17 +62,26 @@ class Run:
         batch = windows.batch(indices)
         dataset = self.annotate(forecaster.dataset(windows, indices, forecaster.forecast(batch)))
         dataset = dataset.isel(lead=np.searchsorted(task.leads, leads))
+        doubts = [*source.info.get("doubts", []), *["Training has not finished."] * (not forecaster.record["complete"])]
+        for warning in [*(note for note in source.info["notes"] if "WARNING" in note), *doubts]:
+            _log.warning(warning)
+        dataset.attrs |= {
+            "data_notes": "\n".join(source.info["notes"]),
+            **({"doubts": " ".join(doubts)} if doubts else {}),
+        }
         return task.at_site(dataset, batch, stats, values.parse_site(site)) if site else dataset
 
     def evaluate(self, data: Data = None, output: str | os.PathLike | None = None) -> "pd.DataFrame":
         """Scores the test period, writes metrics.csv and report.html, and returns the metrics.
 
-        `output` names a file for every test forecast.
+        `output` names a file for every test forecast. For other data than the run's own, the files' names end
+        in `_other`.
         """
         from surfjax.modes.evaluate import evaluate
 
         with workdir.locked(self.workdir):
-            return evaluate(self, self.archive(data), output and Path(output))
+            other = data is not None and workdir.fingerprint(self.paths(data)) != self.fingerprint
+            return evaluate(self, self.archive(data), Path(output) if output else None, "_other" * other)
 
     def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
         description = self.forecaster.task.describe(self.forecaster.stats)
@@ -90,7 +101,7 @@ class Run:
             return archive.open_prepared(folder)
         return task.read(self.paths(data), self.forecaster.stats)
 
-    def _for_horizon(self, horizon: str) -> tuple[Forecaster, np.ndarray]:
+    def for_horizon(self, horizon: str) -> tuple[Forecaster, np.ndarray]:
         own = self.forecaster
         if not horizon:
             return own, own.task.leads
@@ -111,7 +122,7 @@ def load(workdir: str | os.PathLike, overrides: Mapping[str, Any] | None = None)
     """Restores a run. `overrides` sets config fields that say how new files are read, as {"data.timezone": "UTC"}."""
     from surfjax.workdir import read_manifest
 
-    folder = Path(workdir)
+    folder = remote.local(workdir)
     manifest = read_manifest(folder)
     config = loading.restore(manifest["config"])
     for name in overrides or {}:
@@ -119,4 +130,13 @@ def load(workdir: str | os.PathLike, overrides: Mapping[str, Any] | None = None)
             raise UserError(f"config.{name} is part of the trained model and cannot change now. Train a new run.")
     loading.override(config, overrides or {})
     forecaster = Forecaster.restore(tasks.create(config), folder / "checkpoints" / "best")
+    edges = forecaster.stats["edges"]
+    for position, name, extra in ((2, "data.test_start", 0), (3, "data.test_end", 1)):
+        if name in (overrides or {}):
+            day = values.parse_time(config.data[name[5:]], f"config.{name}").astype("datetime64[D]") + extra
+            if day < np.datetime64(edges[2]):
+                raise UserError(
+                    f"config.{name}: the model has learned from the days before {edges[2]}. Choose a later one."
+                )
+            edges[position] = str(day)
     return Run(folder, config, forecaster, manifest["data_fingerprint"])

@@ -7,6 +7,8 @@ import math
 import os
 from pathlib import Path
 
+from ml_collections import ConfigDict
+
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8  # From glibc's malloc.h.
 
 
@@ -31,10 +33,17 @@ def keep_freed_memory() -> None:
             libc.mallopt(option, value)
 
 
-def split_cpu(batch_size: int) -> None:
-    """Makes each core a device, which runs convolutions faster than threads do. Accelerators are unaffected."""
+def tune_cpu(config: ConfigDict) -> None:
+    """For training: each core becomes a device, which runs large networks faster than threads do.
+
+    Accelerators are unaffected, and so is a number of CPU devices that the user has set.
+    """
     import jax
 
+    keep_freed_memory()
+    if config.task not in ("cloud", "uv_profile") or config.model == "ensemble":
+        return  # The other networks are too small to gain.
+    batch_size = config.train.batch_size // max(1, config.train.accumulate)
     chosen = "JAX_NUM_CPU_DEVICES" in os.environ or "host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if not chosen and "SURFJAX_COORDINATOR" not in os.environ:

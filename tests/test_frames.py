@@ -152,7 +152,7 @@ def test_raw_format_with_a_preset_region(tmp_path):
     mask[10, 21] = 0
     np.full((300, 300), 45, "<f4").tofile(tmp_path / "ART_2020060_153000.FR")
     mask.tofile(tmp_path / "ART_2020060_153000.MK")
-    (-33.4 - np.arange(300) / 100).astype("<f4").tofile(tmp_path / "T000gri.LATvec")
+    (-33.4 - np.arange(300)[::-1] / 100).astype("<f4").tofile(tmp_path / "T000gri.LATvec")
     (-57.2 + np.arange(300) / 100).astype("<f4").tofile(tmp_path / "T000gri.LONvec")
     found = read(tmp_path, data__region="MVD")
     assert (str(found.times[0]), found.shape, found.quantity) == ("2020-02-29T15:30:00", (256, 256), "reflectance")

@@ -100,6 +100,7 @@ def test_dma8eu_follows_the_directive():
 def test_exposure_in_steady_light():
     rate, worst = np.full(120, 0.1), np.full(120, 0.2)
     assert dose.schedule(rate, worst, 60, 1000)[1:] == (10, pytest.approx(60), pytest.approx(120), "")
+    assert dose.schedule(rate, worst, 4, 100)[1::3] == (0, "minute")
     assert dose.schedule(rate, worst, 60, 100)[1::3] == (8, "ceiling")
     assert dose.schedule(rate, worst, 1000, 9000)[1::3] == (120, "window")
 

@@ -63,3 +63,14 @@ def test_plan_files(tmp_path, cli):
     assert heliotherapy.replay_summary(replay.fillna({"limit": ""}), 150)[
         "above the erythemal ceiling, %"
     ] == pytest.approx(0)
+
+
+def test_no_plan_from_another_place_or_a_wrong_clock(tmp_path, cli):
+    run = stored_run("surfuvnet", tmp_path)
+    command = ["--mode=plan", "--workdir", run, "--data", tmp_path / "new.csv"]
+    command += [f"--config.plan.{name}={value}" for name, value in PROTOCOL.items()]
+    table = pd.read_csv(run / "data.csv")
+    table.assign(latitude=25.8).to_csv(tmp_path / "new.csv", index=False)
+    assert "far from where the model was trained" in cli(*command, status=2)
+    table.assign(time=table.time.str.replace("Z", "+02:00")).to_csv(tmp_path / "new.csv", index=False)
+    assert "120 min early" in cli(*command, status=2)

@@ -187,11 +187,13 @@ def test_clean_table_reads_back_and_keeps_text_as_text(tmp_path, cli):
 EXPORTS = {
     "toar": '#{\n#  "station": {"codes": ["DEXX001"], "coordinates": {"lat": 52.0, "lng": 9.0, "alt": 50.0}},\n'
     '#  "variable": {"name": "o3", "units": "nmol mol-1"}\n#}\ndatetime,value,flags,version,timeseries_id\n'
-    "2020-06-01 11:00:00+00:00,50.0,OK validated verified,1.0,7\n2020-06-01 12:00:00+00:00,40.0,OK validated verified,1.0,7\n",
-    "aqs": '"State Code","County Code","Site Num","POC","Latitude","Longitude","Parameter Name","Date Local","Time Local",'
-    '"Date GMT","Time GMT","Sample Measurement","Units of Measure"\n'
+    "2020-06-01 11:00:00+00:00,50.0,OK validated verified,1.0,7\n2020-06-01 12:00:00+00:00,40.0,OK "
+    "validated verified,1.0,7\n",
+    "aqs": '"State Code","County Code","Site Num","POC","Latitude","Longitude","Parameter Name","Date Local",'
+    '"Time Local","Date GMT","Time GMT","Sample Measurement","Units of Measure"\n'
     + "".join(
-        f'"01","003","0010",1,30.5,-87.9,"Ozone","2020-06-01","0{h}:00","2020-06-01","{h + 6}:00",{v},"Parts per million"\n'
+        f'"01","003","0010",1,30.5,-87.9,"Ozone","2020-06-01","0{h}:00","2020-06-01","{h + 6}:00",{v},"Parts '
+        'per million"\n'
         for h, v in ((5, 0.05), (6, 0.04))
     ),
     "openaq": "location_id,sensors_id,location,datetime,lat,lon,parameter,units,value\n"
@@ -224,3 +226,9 @@ def test_typical_year_through_pvlib():
 
     table = surfjax.read_stations(pvlib.__path__[0] + "/data/723170TYA.CSV").set_index("time")
     assert len(table) == 8760 and table.ghi["1990-01-01 17:00"] == 261  # The hour that ends at noon, UTC-5.
+
+
+def test_dwd_ten_minute_stamps_change_zone_in_2000(tmp_path):
+    lines = [f"44;{stamp};6.0;eor" for stamp in ("199912311200", "199912311210", "200001011200")]
+    table = read(tmp_path, "\n".join(["STATIONS_ID;MESS_DATUM;GS_10;eor", *lines]))
+    assert table.time.dt.strftime("%H:%M").tolist() == ["11:00", "11:10", "12:00"] and table.ghi[0] == 100

@@ -165,3 +165,14 @@ def test_sweep_tabulates_and_searches_on_validation(tmp_path, cli):
     drawn = combinations(["a=1e-4..1e-1", "b=8..64"], 50, 1)
     assert drawn == combinations(["a=1e-4..1e-1", "b=8..64"], 50, 1)
     assert 1e-3 < np.median([float(d["a"]) for d in drawn]) < 1e-2 and all(8 <= int(d["b"]) <= 64 for d in drawn)
+
+
+def test_hourly_sunshine_and_extremes_add_up_to_days(tmp_path, cli):
+    hours, run = pd.date_range("2020-06-01 01:00", periods=48, freq="h", tz="UTC"), stored_run("solarisnet", tmp_path)
+    table = pd.DataFrame({"time": hours, "sunshine (h)": 0.25, "tmax": hours.hour + 1, "tmin": hours.hour})
+    table.to_csv(tmp_path / "a.csv", index=False)
+    day = surfjax.load(run).predict(tmp_path / "a.csv").isel(issue_time=0)
+    assert [day[name].item() for name in ("sunshine", "tmax", "tmin")] == [6, 24, 0]
+    assert "input files" in cli(
+        "--mode=predict", "--workdir", run, "--data", tmp_path / "a.csv", "--output", tmp_path / "a.csv", status=2
+    )

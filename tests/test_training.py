@@ -158,3 +158,17 @@ def test_halving_on_plateau_and_early_stopping():
         progress.end_epoch(loss, settings, 100)
         rates.append(progress.rate(settings, 100) / settings.learning_rate)
     assert progress.finished and rates == [1, 1, 1, 0.5, 0.5, 0.25, 0.25]
+
+
+def test_a_workdir_in_a_bucket_resumes_and_loads(tmp_path, monkeypatch):
+    import fsspec
+
+    config, url, end_epoch = tiny("arclight", **SMALL), "memory://bucket/run", Progress.end_epoch
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(Progress, "end_epoch", lambda self, *args: end_epoch(self, *args) if self.step < 6 else 1 / 0)
+        surfjax.train(config, url)
+    bucket = fsspec.filesystem("memory")
+    bucket.pipe("/bucket/run/checkpoints/latest/99/arrays/half", b"an upload that was cut off")
+    surfjax.train(config, url)
+    assert bucket.exists("/bucket/run/report.html") and len(bucket.ls("/bucket/run/checkpoints/latest")) == 2
+    np.testing.assert_array_equal(surfjax.load(url).predict().forecast, train(config, tmp_path).predict().forecast)

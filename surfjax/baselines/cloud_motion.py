@@ -19,7 +19,7 @@ def _tune_blur(train: Windows, validation: Windows) -> Parameters:
         batch = validation.batch(indices)
         for carried, target in zip(batch["cmv"], batch["target"]):
             errors = errors + np.array([_blur_errors(*pair) for pair in zip(carried, target)])
-    return {"sigma": np.float32(_SIGMAS)[np.argmin(errors, axis=1)]}  # type: ignore[index]
+    return {"sigma": np.array(_SIGMAS, np.float32)[np.argmin(errors, axis=1)]}
 
 
 def _blur_errors(image: np.ndarray, target: np.ndarray) -> list[float]:

@@ -86,9 +86,13 @@ def build(data: StationData, lead: str, step: np.timedelta64, utc_offset: np.tim
         )
         # A mean of finer readings needs three quarters of them.
         needed = 1 if series.step is None else max(1, 0.75 * (step / series.step))
-        values[series.name][stations.index(series.station)] = np.where(
-            count >= needed, total / count.clip(1), np.nan
-        ).reshape(shape[1:])
+        grid = np.where(count >= needed, total / count.clip(1), np.nan)
+        if series.name == "sunshine" and series.step is not None and series.step < step:
+            grid = np.where(count >= step / series.step, total, np.nan)  # Durations add up.
+        elif series.name in ("tmax", "tmin"):
+            (np.fmax if series.name == "tmax" else np.fmin).at(grid, cells[inside], series.values.to_numpy()[inside])
+            grid[count < needed] = np.nan
+        values[series.name][stations.index(series.station)] = grid.reshape(shape[1:])
     places = np.array([data.sites.get(station, [np.nan] * 3) for station in stations], float)
     return Cube(values, np.arange(first, last + 1).astype("datetime64[D]"), stations, places, step, utc_offset)
 
@@ -97,7 +101,10 @@ def _positions(series: Series, step: np.timedelta64, utc_offset: np.timedelta64)
     """The slot, counted from 1970, in which each value becomes known. For a daily value, that is the day's last."""
     times = series.values.index.to_numpy().astype("datetime64[s]")
     local = (times + (DAY if series.daily else utc_offset)).astype(np.int64)
-    jitter = 0 if series.step is None else min(30, series.step / _SECOND / 4)
+    # Intervals of the grid's own length go to the nearest slot: DWD's solar hours drift by a quarter of an hour.
+    jitter: float = 0 if series.step is None else min(30, series.step / _SECOND / 4)
+    if series.step == step:
+        jitter = step / _SECOND / 3
     return np.ceil((local - jitter) / (step / _SECOND)).astype(np.int64) - 1
 
 

@@ -12,7 +12,7 @@ LONGEST_GAP = 24  # Hours.
 
 
 def unbroken(hourly: np.ndarray, issue_hour: int, hours: int) -> np.ndarray:
-    """[station, day] from [station, day, 24]: whether the `hours` before the issue time have no gap too long to fill."""
+    """[station, day] from [station, day, 24]: whether the `hours` before the issue have no gap too long to fill."""
     series = hourly.reshape(len(hourly), -1)
     position, before = np.arange(series.shape[1]), gaps.last_known(series)
     last_break = np.maximum.accumulate(np.where((position - before > LONGEST_GAP) | (before < 0), position, -1), axis=1)

@@ -143,7 +143,7 @@ class FrameWindows(Windows):
         }
         if self.window.cmv == "vectors":  # Arrows turn with the picture.
             for _ in range(turns):
-                case["extra"][..., :2] = case["extra"][..., 1::-1] * np.float32([1, -1])
+                case["extra"][..., :2] = case["extra"][..., 1::-1] * np.array([1, -1])
         return case
 
 

@@ -45,7 +45,7 @@ def inpaint(image: np.ndarray) -> np.ndarray:
 
 def regular_clock(times: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
     """The cadence in seconds, the indices of the scans that keep to it, and their nominal times."""
-    seconds = times.astype("datetime64[s]").astype(np.int64)
+    seconds: np.ndarray = times.astype("datetime64[s]").astype(np.int64)
     gaps = np.diff(np.unique(seconds))
     if not len(gaps):
         raise UserError(f"Too few frames: {len(times)}, all at one time. A forecast needs several in a row.")
@@ -54,9 +54,9 @@ def regular_clock(times: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
     cadence = int(lengths[counts.argmax()]) * unit
     angle = np.angle(np.exp(2j * np.pi * (seconds % cadence) / cadence).sum())
     phase = round(angle / (2 * np.pi) * cadence)
-    slots = np.round((seconds - phase) / cadence).astype(np.int64)
+    slots: np.ndarray = np.round((seconds - phase) / cadence).astype(np.int64)
     miss = np.abs(seconds - phase - slots * cadence)
-    order = np.lexsort((miss, slots))
+    order: np.ndarray = np.lexsort((miss, slots))
     order = order[miss[order] <= _JITTER * cadence]
     kept = order[np.unique(slots[order], return_index=True)[1]]
     return cadence, kept, (slots[kept] * cadence + (phase + unit // 6) // unit * unit).astype("datetime64[s]")
@@ -198,7 +198,7 @@ def _scan(steps: Preparation, indices: np.ndarray, times: np.ndarray, cadence: i
     """One row for each usable frame, with its RMS difference from the frame just before, and the faulty times."""
     rows: list[tuple] = []
     faults = collections.defaultdict(list)
-    previous = np.empty(0)
+    previous: np.ndarray = np.empty(0)
     for index, time in zip(tqdm(indices, "Screening frames", delay=3, leave=False, mininterval=2), times):
         record = steps.load(index)
         if isinstance(record, str):

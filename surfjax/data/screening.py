@@ -1,6 +1,7 @@
 """Screening station series. Bad values become gaps, and everything that is found is counted and reported."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,12 +40,13 @@ _STUCK = {
     **dict.fromkeys(("o3", "no", "no2"), (12, 6.0)),
     **dict.fromkeys(("temperature", "tmax", "tmin", "daily_radiation"), (24, -np.inf)),
 }
+_STILL = "still so where the data ends"
 _FEWEST_STUCK = 5  # Values, however long they last.
 
 
 def screen(data: StationData, correct_clock: bool = False) -> StationData:
-    """A screened copy. Each test looks only at a value's own day and earlier; the clock check alone spans weeks."""
-    result = dataclasses.replace(data, series=[], notes=list(data.notes))
+    """A screened copy. Apart from the clock check, no test looks beyond a value's own day."""
+    result = dataclasses.replace(data, series=[], notes=list(data.notes), doubts=list(data.doubts))
     by_station: dict[str, list[Series]] = {}
     for series in data.series:
         by_station.setdefault(series.station, []).append(series)
@@ -55,6 +57,7 @@ def screen(data: StationData, correct_clock: bool = False) -> StationData:
         )
         result.series += [series for series in group if series.name not in LIMITS]
         result.notes += [f"{station}: {finding}." for finding in findings]
+        result.doubts += [f"{station}: {finding}." for finding in findings if _STILL in finding]
     return result
 
 
@@ -63,7 +66,7 @@ def _screen_station(group: list[Series], site: Site | None, correct: bool, findi
         _remove(s, ~s.values.between(*LIMITS[s.name]).to_numpy(), "outside physical limits", findings) for s in group
     ]
     lit = [s for name in _DARK for s in group if s.name == name and s.step is not None and s.step <= 2 * HOUR]
-    noons = clock.midpoints(lit[0].values, lit[0].step) if lit else []  # type: ignore[arg-type]
+    noons: Any = clock.midpoints(lit[0].values, lit[0].step) if lit else []  # type: ignore[arg-type]
     longitude = site.longitude if site else clock.apparent_longitude(noons) if len(noons) else None  # type: ignore[arg-type]
     periods = [] if longitude is None else clock.shifted_periods(np.asarray(noons), longitude)
     if lit and not site:
@@ -71,9 +74,14 @@ def _screen_station(group: list[Series], site: Site | None, correct: bool, findi
             "with no --site, night and noon are judged from the record itself, and only changes of clock show"
         )
     for period in periods:
-        advice = "corrected" if correct else "check --timezone and --label, or pass --config.data.correct_clock=true"
+        advice = (
+            "corrected" if correct else "check --site, --timezone and --label, or pass --config.data.correct_clock=true"
+        )
+        if period.end > noons[-1] and not correct:
+            advice = f"{_STILL}; {advice}"
         findings.append(
-            f"clock shift: from {str(period.start + 12 * HOUR)[:10]} to {str(period.end - 12 * HOUR)[:10]} the stamps run "
+            f"clock shift: from {str(period.start + 12 * HOUR)[:10]} to {str(period.end - 12 * HOUR)[:10]} "
+            "the stamps run "
             f"{abs(period.late)} min {'late' if period.late > 0 else 'early'} against solar noon ({advice})"
         )
 

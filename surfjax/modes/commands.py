@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ml_collections import ConfigDict
 
-from surfjax import runtime
+from surfjax import files, remote, runtime
 from surfjax.config import loading
 from surfjax.config.defaults import defaults
 from surfjax.errors import UserError
@@ -17,6 +17,12 @@ if TYPE_CHECKING:
 
 Fields = dict[str, Any]
 _log = logging.getLogger(__name__)
+
+
+def run(flags: Namespace, fields: Fields) -> None:
+    globals()[flags.mode](flags, fields)
+    if flags.mode != "train":  # Training uploads as it goes, from its leading process alone.
+        remote.publish(Path(flags.workdir))
 
 
 def _need(flags: Namespace, **examples: str) -> None:
@@ -32,10 +38,11 @@ def _config(flags: Namespace, fields: Fields, task: str = "") -> ConfigDict:
     return loading.override(loading.get_config(flags.config) if flags.config else defaults(task), fields)
 
 
-def _workdir(flags: Namespace) -> Path:
+def _workdir(flags: Namespace, suffix: str = "") -> Path:
     if not flags.config:
         _need(flags, workdir="runs/unet")
-    return Path(flags.workdir or Path("runs") / loading.get_config(flags.config).name)
+    flags.workdir = remote.local(flags.workdir or f"runs/{loading.get_config(flags.config).name}{suffix}")
+    return flags.workdir
 
 
 def _run(flags: Namespace, fields: Fields, *taken: str) -> "Run":
@@ -46,9 +53,7 @@ def _run(flags: Namespace, fields: Fields, *taken: str) -> "Run":
 
 
 def _start_training(config: ConfigDict) -> None:
-    runtime.keep_freed_memory()
-    if config.task == "cloud":
-        runtime.split_cpu(config.train.batch_size // max(1, config.train.accumulate))
+    runtime.tune_cpu(config)
     runtime.join_cluster()
     runtime.configure()
 
@@ -69,6 +74,7 @@ def prepare(flags: Namespace, fields: Fields) -> None:
 
 
 def evaluate(flags: Namespace, fields: Fields) -> None:
+    files.check_not_input(flags.output, files.expand(flags.data or []))
     _run(flags, fields).evaluate(flags.data, flags.output or None)
     if flags.output:
         _log.info("Wrote %s", flags.output)
@@ -81,13 +87,16 @@ def predict(flags: Namespace, fields: Fields) -> None:
     run = _run(flags, fields, "horizon", *["data.site"] * is_cloud)
     output = flags.output or run.workdir / "forecast.nc"
     outputs.check_name(output, ".nc", ".csv")
+    files.check_not_input(output, run.paths(flags.data))
     forecast = run.predict(flags.data, flags.issue_time or None, flags.horizon, flags.site if is_cloud else "")
     outputs.write(output, forecast)
     times = forecast.issue_time.values.astype("datetime64[m]")
     issued = (
         f"Issue time {times[0]} UTC" if len(times) == 1 else f"{len(times)} issue times, {times[0]} to {times[-1]} UTC"
     )
-    _log.info("%s. Wrote %s%s", issued, output, " (model trained on simulated data)" * run.simulated)
+    _log.info(
+        "%s. Wrote %s%s", issued, remote.address(Path(output)), " (model trained on simulated data)" * run.simulated
+    )
     if "comment" in forecast.attrs:
         _log.info(forecast.attrs["comment"])
 
@@ -135,7 +144,7 @@ def sweep(flags: Namespace, fields: Fields) -> None:
         raise UserError(f"--trials takes a whole number, not {flags.trials!r}.")
     config = _config(flags, fields)
     _start_training(config)
-    folder = Path(flags.workdir or f"{_workdir(flags)}-sweep")
+    folder = _workdir(flags, "-sweep")
     sweep(
         _config(flags, fields),
         flags.vary,

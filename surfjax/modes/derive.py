@@ -70,7 +70,8 @@ def weigh_spectra(paths: Paths, weighting: str | os.PathLike = "") -> pd.DataFra
         first, last = max(scan.nm[0] for scan in scans), min(scan.nm[-1] for scan in scans)
         if last < 399:
             _log.warning(
-                "%s: the spectra stop at %g nm, short of 400 nm. The UVA beyond is missing, so the results are too low.",
+                "%s: the spectra stop at %g nm, short of 400 nm. The UVA beyond is missing, so the "
+                "results are too low.",
                 path,
                 last,
             )
@@ -84,7 +85,8 @@ def weigh_spectra(paths: Paths, weighting: str | os.PathLike = "") -> pd.DataFra
             }
             if weighted["uv_index"] > 40:
                 raise UserError(
-                    f"{path}: {scan.name} would be a UV index of {weighted['uv_index']:.0f}. Give W/m²/nm, or write mW in the header."
+                    f"{path}: {scan.name} would be a UV index of {weighted['uv_index']:.0f}. Give W/m²/nm, "
+                    "or write mW in the header."
                 )
             rows.append(
                 {"file": path.name, "spectrum": scan.name, "first_nm": scan.nm[0], "last_nm": scan.nm[-1], **weighted}

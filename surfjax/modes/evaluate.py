@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from tqdm.auto import tqdm
 
-from surfjax import files, outputs
+from surfjax import files, outputs, remote
 from surfjax.data.archive import Archive
 from surfjax.data.windows import Windows
 from surfjax.errors import UserError
@@ -53,7 +53,7 @@ def score(run: Run, windows: Windows, study: Study | None = None, output: Path |
     )
 
 
-def evaluate(run: Run, archive: Archive, output: Path | None = None) -> pd.DataFrame:
+def evaluate(run: Run, archive: Archive, output: Path | None = None, suffix: str = "") -> pd.DataFrame:
     config, task, stats = run.config, run.forecaster.task, run.forecaster.stats
     split = config.evaluate.split
     windows = task.windows(archive, stats, split)
@@ -68,7 +68,7 @@ def evaluate(run: Run, archive: Archive, output: Path | None = None) -> pd.DataF
         Section("Data", [_periods(stats["edges"])], items=archive.info["notes"]),
     ]
     metrics = pd.concat([results.table(), *study.further_metrics(results)], ignore_index=True)
-    suffix = "" if split == "test" else f"_{split}"
+    suffix += "" if split == "test" else f"_{split}"
     tables = {name: table for section in sections for name, table in section.files.items()}
     for name, table in {"metrics": metrics, **tables}.items():
         files.write_csv(run.workdir / f"{name}{suffix}.csv", table)
@@ -81,13 +81,14 @@ def evaluate(run: Run, archive: Archive, output: Path | None = None) -> pd.DataF
         simulated=run.simulated,
         sections=sections,
     )
+    remote.publish(run.workdir)
     shown = verdict.tables[0][1].to_string(index=False, float_format="{:.4g}".format)
     _log.info(
         "%s%s\n%s\nReport: %s",
         "On simulated data: " * run.simulated,
         verdict.paragraphs[0],
         shown,
-        report.absolute(),
+        remote.address(report),
     )
     return metrics
 

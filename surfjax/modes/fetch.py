@@ -109,7 +109,8 @@ def fetch(data: ConfigDict, period: str, folder: Path, product: str, satellite: 
         scans = [scan for listing in listings for scan in listing if start <= scan.start < end]
         if not scans:
             raise UserError(
-                f"NOAA has no {bucket.product} scans of band {data.band} for {period} (bands 1 to 6 are skipped at night)."
+                f"NOAA has no {bucket.product} scans of band {data.band} for {period} (bands 1 to 6 are "
+                "skipped at night)."
             )
         new = [scan for scan in scans if not target(scan).exists()]
         failures = list(filter(None, tqdm(pool.map(obtain, new), "Fetching", len(new), unit="scan")))

@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 def options(task: str, paths: Paths, settings: dict[str, Any]) -> ConfigDict:
     """A checked config from the keyword arguments of a public function."""
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    fields = {"paths": tuple(map(os.fspath, given)), **settings}
+    fields = {"paths": tuple(os.fspath(path) for path in given), **settings}
     config = loading.override(defaults(task), {f"data.{name}": value for name, value in fields.items()})
     values.check(config)
     return config
@@ -87,7 +87,10 @@ def inspect(data: ConfigDict, output: str) -> None:
     summary = pd.DataFrame(
         rows, columns=["station", "variable", "unit", "first", "last", "values", "gaps", "min", "max"]
     )
-    none = "No column is a variable that surfjax knows. Name one, as in --columns=ghi=COLUMN:W/m2 (ghi=*:W/m2 if each column is a station)."
+    none = (
+        "No column is a variable that surfjax knows. Name one, as in --columns=ghi=COLUMN:W/m2 (ghi=*:W/m2 if "
+        "each column is a station)."
+    )
     _log.info("\n%s", summary.to_string(index=False, float_format="{:.4g}".format) if rows else none)
     if others := list(dict.fromkeys(s.name for s in read.series if s.name not in units.CANONICAL)):
         _log.info("Other columns, kept as they are: %s", ", ".join(others))

@@ -13,7 +13,7 @@ from surfjax.data.cube import take
 from surfjax.errors import UserError, check_choice
 from surfjax.report import calendar, page
 from surfjax.report.study import Section
-from surfjax.run import Data, Run
+from surfjax.run import Data, Run, load
 from surfjax.tasks import heliotherapy
 from surfjax.tasks.heliotherapy import Day, Protocol
 from surfjax.verification.scores import LEVELS
@@ -25,6 +25,7 @@ _FLAGS = {
     "": "",
     "ceiling": "dose not reached: erythemal ceiling",
     "window": "dose not reached: too little UV in the window",
+    "minute": "dose not reached: one more minute would overdose",
 }
 
 
@@ -52,6 +53,8 @@ def _courses(run: Run, protocol: Protocol, forecast: xr.Dataset) -> pd.DataFrame
 
 def replay(run: Run, protocol: Protocol) -> pd.DataFrame:
     """Back-to-back courses over the test period, each planned from the forecast of the day before it."""
+    # The flags of this command describe the new files, and the replay reads the run's own.
+    run = load(run.workdir, {"plan.quantile": run.config.plan.quantile})
     task, stats = run.forecaster.task, run.forecaster.stats
     windows = task.windows(run.archive(), stats, "test")
     valid = windows.valid_times(task.leads)
@@ -78,6 +81,8 @@ def plan(run: Run, data: Data, issue_time: str | None, output: Path) -> None:
     protocol = Protocol.parse(config.plan, "UTC" if run.simulated else config.data.timezone)
     check_choice("config.plan.quantile", config.plan.quantile, [level for level in LEVELS if level >= 0.5])  # type: ignore[misc]
     forecast = run.predict(data, issue_time)
+    if "doubts" in forecast.attrs:
+        raise UserError(f"No plan is made from a forecast in doubt. {forecast.doubts}")
     if forecast.sizes["station"] > 1:
         raise UserError(
             f"A plan is for one place. Choose it, as in --config.data.stations={forecast.station.values[0]}."
@@ -102,14 +107,19 @@ def plan(run: Run, data: Data, issue_time: str | None, output: Path) -> None:
     station, issued = exposures.station[0], forecast.issue_time.values[0].astype("datetime64[m]")
     basis = f"its {config.plan.quantile:.0%} quantile" if "forecast_quantiles" in forecast else "its point forecast"
     facts = [
-        f"{station}. Forecast by {config.model} ({basis}), issued {issued} UTC. Times are in {protocol.zone}.",
+        f"{station} ({forecast.lat.item():.2f}°N, {forecast.lon.item():.2f}°E, {forecast.altitude.item():.0f} m). "
+        f"Forecast by {config.model} ({basis}), issued {issued} UTC. Times are in {protocol.zone}.",
         f"Doses are J/m² of {protocol.weighting}: first {protocol.first_dose:g}, increment {config.plan.increment}, "
         f"erythemal ceiling {protocol.ceiling:g}, which holds under a clean, clear sky with low ozone. Doses are for "
         "level skin, and snow or water can add to them. Cloud cannot be foreseen this far ahead: after a dull or "
         "missed exposure, plan again instead of moving on to the next dose.",
     ]
     shown = table.rename(columns=lambda name: name.replace("_j_m2", "").replace("_", " "))
-    sections = [Section("Exposures", facts, tables=[("Doses in J/m²", shown)]), _replay_section(run, protocol, output)]
+    sections = [
+        Section("Exposures", facts, tables=[("Doses in J/m²", shown)]),
+        _replay_section(run, protocol, output),
+        Section("Data", items=forecast.data_notes.splitlines()),
+    ]
     events = [
         (
             row.start,
@@ -120,13 +130,12 @@ def plan(run: Run, data: Data, issue_time: str | None, output: Path) -> None:
             ),
         )
         for row in exposures.itertuples()
-        if row.minutes
     ]
     files.write_csv(
         output.with_suffix(".csv"),
         table.assign(timezone=str(protocol.zone), station=station, notice=" ".join(warnings)),
     )
-    files.write_text(output.with_suffix(".ics"), calendar.to_ics(events, str(output.absolute())))
+    files.write_text(output.with_suffix(".ics"), calendar.to_ics(events, f"{station} {output.stem}"))
     page.write(
         output.with_suffix(".html"), "plan.html", title="Heliotherapy plan", warnings=warnings, sections=sections
     )
@@ -149,5 +158,8 @@ def _replay_section(run: Run, protocol: Protocol, output: Path) -> Section:
     summary = pd.DataFrame(
         heliotherapy.replay_summary(exposures, protocol.ceiling).items(), columns=["measure", "value"]
     )
-    text = "The same protocol, replayed over the test period against the measured UV. Phototherapy guidelines tolerate dose errors of 10 to 25%."
+    text = (
+        "The same protocol, replayed over the test period against the measured UV. Phototherapy guidelines "
+        "tolerate dose errors of 10 to 25%."
+    )
     return Section("Replay", [text], tables=[("Delivered against prescribed", summary)])

@@ -10,7 +10,7 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
-from surfjax import files, tasks
+from surfjax import files, remote, tasks
 from surfjax import workdir as folders
 from surfjax.config import loading
 from surfjax.data.archive import Archive
@@ -36,11 +36,11 @@ def _resolve(config: ConfigDict | str) -> tuple[Task, list[Path], str]:
     return task, paths, folders.fingerprint(paths)
 
 
-def _prepare(task: Task, folder: Path, paths: list[Path], fingerprint: str) -> Archive:
+def _prepare(task: Task, folder: Path, paths: list[Path], fingerprint: str, quiet: bool = False) -> Archive:
     if not paths:
         _log.info("No --data was given, so this run uses simulated data.")
     archive = folders.prepare(folder, task, paths, fingerprint)
-    for note in archive.info["notes"]:
+    for note in [] if quiet else archive.info["notes"]:
         _log.info(note)
     return archive
 
@@ -53,7 +53,7 @@ def prepare(config: ConfigDict, folder: Path) -> None:
 
 def train(config: ConfigDict | str, workdir: str | os.PathLike) -> Run:
     """Prepares the data, trains or resumes, evaluates and writes the report. `config` may be a config's name."""
-    run, archive = train_only(config, Path(workdir), {})
+    run, archive = train_only(config, remote.local(workdir), {})
     if devices.is_leader():
         with folders.locked(run.workdir):
             evaluate(run, archive)
@@ -65,7 +65,7 @@ def train_only(config: ConfigDict | str, folder: Path, shared: dict[str, Any]) -
     task, paths, fingerprint = _resolve(config)
     with folders.locked(folder) if devices.is_leader() else contextlib.nullcontext():
         folders.check_unused(folder, task.config, fingerprint)
-        archive = _prepare(task, folder, paths, fingerprint)
+        archive = _prepare(task, folder, paths, fingerprint, quiet=bool(shared))
         if devices.is_leader():
             folders.write_manifest(folder, task.config, fingerprint)
         forecaster = _finished(task, folder) or _learn(task, archive, folder, shared)
@@ -107,6 +107,7 @@ def _learn(task: Task, archive: Archive, folder: Path, shared: dict[str, Any]) -
             forecaster.calibrate(validation)
         if devices.is_leader():
             forecaster.save(folder / "checkpoints" / "best")
+            remote.publish(folder)
 
     if forecaster.network is None:
         keep_best({}, Progress(), complete=True)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 _START_EVERY = 5  # Minutes.
+_MOST_OVER = 1.1  # What rounding to whole minutes may give, as a share of the dose.
 
 
 class Exposure(NamedTuple):
@@ -12,7 +13,7 @@ class Exposure(NamedTuple):
     minutes: int
     dose: float  # Expected, J/m².
     erythemal: float  # At worst, J/m².
-    limit: str  # What kept the dose from being reached: "", "ceiling" or "window".
+    limit: str  # What kept the dose from being reached: "", "ceiling", "window" or "minute".
 
 
 def schedule(rate: np.ndarray, worst_erythemal: np.ndarray, dose: float, ceiling: float) -> Exposure:
@@ -31,8 +32,11 @@ def schedule(rate: np.ndarray, worst_erythemal: np.ndarray, dose: float, ceiling
     )
     allowed = np.searchsorted(burned, burned[starts] + ceiling, side="right") - 1
     ends = np.minimum(wanted, allowed)
-    reached, given = inside & (wanted <= allowed), gained[ends] - gained[starts]
+    # Where even the nearer minute gives too much, the exposure stops short instead.
+    coarse = gained[ends] - gained[starts] > _MOST_OVER * dose
+    ends = ends - coarse
+    reached, given = inside & (wanted <= allowed) & ~coarse, gained[ends] - gained[starts]
     best = np.lexsort((np.abs(given - dose), (ends - starts) * reached, ~reached))[0]
-    limit = "" if reached[best] else "ceiling" if allowed[best] < len(rate) else "window"
+    limit = "" if reached[best] else "minute" if coarse[best] else "ceiling" if allowed[best] < len(rate) else "window"
     start, end = int(starts[best]), int(ends[best])
     return Exposure(start, end - start, float(given[best]), float(burned[end] - burned[start]), limit)

@@ -49,7 +49,8 @@ class Bucket:
         match = _PRODUCT.fullmatch(product)
         if not match:
             raise UserError(
-                f"--product={product}: surfjax reads ABI-L2-CMIP, ABI-L2-MCMIP and ABI-L1b-Rad, followed by F, C, M1 or M2."
+                f"--product={product}: surfjax reads ABI-L2-CMIP, ABI-L2-MCMIP and ABI-L1b-Rad, followed by "
+                "F, C, M1 or M2."
             )
         if satellite not in (*SATELLITES, "16", "17", "18", "19"):
             raise UserError(f"--satellite={satellite}: choose east, west, 16, 17, 18 or 19.")

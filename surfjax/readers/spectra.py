@@ -34,7 +34,8 @@ def _checked(source: Path, name: str, nm: np.ndarray, values: np.ndarray) -> Spe
     nm, first = np.unique(nm[known], return_index=True)
     if len(nm) < 3 or not (100 <= nm[0] <= 400):
         raise UserError(
-            f"{source}: {name} is no UV spectrum. It needs wavelengths in nm in the first column, and values beside them."
+            f"{source}: {name} is no UV spectrum. It needs wavelengths in nm in the first column, and "
+            "values beside them."
         )
     return Spectrum(name, nm, values[known][first])
 

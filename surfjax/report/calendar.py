@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import re
+import time
 from collections.abc import Iterable, Iterator
 
 Event = tuple[datetime.datetime, int, str, str]  # Start, minutes, summary, description.
@@ -24,10 +25,13 @@ def _folded(line: str) -> Iterator[str]:
 
 
 def to_ics(events: Iterable[Event], identity: str) -> str:
-    """An event's identifier depends on `identity` and its date, so that a newer plan replaces the older."""
+    """An event's identifier depends on `identity` and its date, so that a newer plan replaces the older.
 
-    def utc(time: datetime.datetime) -> str:
-        return f"{time.astimezone(datetime.UTC):%Y%m%dT%H%M%SZ}"
+    An event of no minutes cancels that of its date.
+    """
+
+    def utc(when: datetime.datetime) -> str:
+        return f"{when.astimezone(datetime.UTC):%Y%m%dT%H%M%SZ}"
 
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//surfjax//plan//EN"]
     for start, minutes, summary, description in events:
@@ -35,6 +39,8 @@ def to_ics(events: Iterable[Event], identity: str) -> str:
             "BEGIN:VEVENT",
             f"UID:{start:%Y%m%d}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}@surfjax",
             f"DTSTAMP:{utc(datetime.datetime.now(datetime.UTC))}",
+            f"SEQUENCE:{int(time.time()) // 60}",
+            f"STATUS:{'CONFIRMED' if minutes else 'CANCELLED'}",
             f"DTSTART:{utc(start)}",
             f"DTEND:{utc(start + datetime.timedelta(minutes=minutes))}",
             f"SUMMARY:{_text(summary)}",

@@ -111,7 +111,7 @@ class CloudStudy(Study):
 
     def _by_border(self) -> pd.DataFrame:
         height, width = self.windows.shape
-        rows = []
+        rows: list[tuple] = []
         for border in np.unique(np.linspace(0, 0.44 * min(height, width), 12).astype(int)):
             count, absolute, square = self.maps[..., border : height - border, border : width - border].sum(
                 (2, 3), np.float64

@@ -46,7 +46,7 @@ def draw_lines(ax: Axes, x: Sequence | np.ndarray, series: Mapping[str, Any], xl
     named = isinstance(x[0], str)
     at = np.arange(len(x)) if named else x
     for number, (name, values) in enumerate(series.items()):
-        style = {
+        style: dict[str, Any] = {
             "lw": 1.3 if number else 2.4,
             "marker": "o" if len(x) <= 24 else "",
             "ms": 4,

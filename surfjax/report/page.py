@@ -12,6 +12,7 @@ from surfjax import files
 def _cell(value: Any) -> str:
     if not isinstance(value, float | np.floating):
         return str(value)
+    value = float(value)
     return "–" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 

@@ -48,7 +48,10 @@ class StationStudy(Study):
         if scales := self.stats.get("length_scales"):
             table = pd.DataFrame(scales.items(), columns=["input", "length_scale"])
             chart = figures.bars(list(scales)[:15], 1 / table.length_scale[:15].to_numpy(), "1 / length scale")
-            text = "A Gaussian process is given every column of the training data. The shorter a length scale, the more that column matters."
+            text = (
+                "A Gaussian process is given every column of the training data. The shorter a length scale, the "
+                "more that column matters."
+            )
             sections.append(
                 Section("Ranking of inputs", [text], [("Relevance", chart)], files={"input_ranking": table})
             )
@@ -200,5 +203,8 @@ class StationStudy(Study):
                     figures.bars(list(part.input), -100 * part.skill.to_numpy(), "rise in MSE, %"),
                 )
             )
-        text = f"Each input in turn is swapped for that of other cases, {repeats} times. This shows what the model relies on, not causes."
+        text = (
+            f"Each input in turn is swapped for that of other cases, {repeats} times. This shows what the model "
+            "relies on, not causes."
+        )
         return Section("Importance of inputs", [text], charts, files={"importance": table})

@@ -104,12 +104,13 @@ def _exposures(protocol: Protocol, days: list[Day], target: str, site: Site) -> 
             each = np.interp(
                 at.astype("M8[s]").astype(float), day.middles.astype("M8[s]").astype(float), values, np.nan, np.nan
             )
-            return each * uv.ratio(weighting, target, *sky, site.altitude) * _watts(weighting)
+            return each * uv.ratio(weighting, target, sky[0], sky[1], site.altitude) * _watts(weighting)
 
         rate = as_weighting(day.forecast, protocol.weighting)
         if np.isnan(rate[height > 0.1]).any():
             raise UserError(
-                "config.plan.window reaches into daylight that the model does not forecast. Narrow it, or check the time zone."
+                "config.plan.window reaches into daylight that the model does not forecast. Narrow it, or "
+                "check the time zone."
             )
         clear = uv.clear_sky("uv_index", height, _LOW_OZONE * ozone, 0.0, site.altitude) / sun.distance(minutes) ** 2
         worst = np.fmax(_ENHANCEMENT * clear * _watts("uv_index"), as_weighting(day.forecast, "uv_index"))

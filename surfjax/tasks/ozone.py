@@ -53,7 +53,8 @@ class OzoneTask(StationTask):
     needs_site = False
     simulated = (1300, 3, HOUR)
     caveats = (
-        "Persistence is the issue day's own value, as in the paper. That runs to midnight, so it alone sees past the issue time of 17:00.",
+        "Persistence is the issue day's own value, as in the paper. That runs to midnight, so it alone sees "
+        "past the issue time of 17:00.",
     )
 
     def __init__(self, config: ConfigDict) -> None:
@@ -92,7 +93,8 @@ class OzoneTask(StationTask):
         series = self.series(cube, {**stats, **learned})
         if not series["usable"].any() or np.isnan(daily).all():
             raise UserError(
-                f"The training period has no {self.config.window.hours} hours of ozone without a long gap, or no complete day."
+                f"The training period has no {self.config.window.hours} hours of ozone without a long gap, "
+                "or no complete day."
             )
         stations, days = np.nonzero(series["usable"])
         for name, x in self._unscaled(Cases(cube, series, stations, days, self.leads // DAY, True)).items():

@@ -135,6 +135,8 @@ class StationTask(Task):
             data = simulate(settings.simulated_days or self.simulated[0], *self.simulated[1:])
         if trained:
             station_input.adopt_sites(data, trained)
+            for station in station_input.elsewhere(data, trained):
+                data.doubts.append(f"{station} is far from where the model was trained, and may have another climate.")
         source = str(paths[0]) if paths else "The simulator"
         data = self.adapt(data)
         station_input.require(data, required, source)
@@ -152,7 +154,7 @@ class StationTask(Task):
                 f"{source}: where is {unplaced!r}? This task needs the sun's position. Pass --site=LAT,LON,ALT, or "
                 "put a stations.csv with the columns station, latitude, longitude, altitude beside the data."
             )
-        return cubes.to_archive(cube, {"notes": data.notes})
+        return cubes.to_archive(cube, {"notes": data.notes, "doubts": data.doubts})
 
     def issue_instant(self, days: Any, utc_offset: np.timedelta64) -> Any:
         return (days + self.issue_hour * HOUR - utc_offset).astype("datetime64[s]")
@@ -184,11 +186,9 @@ class StationTask(Task):
         for station, place in zip(cube.stations, cube.places):
             distance = np.nan_to_num(np.hypot(*(stats["places"][:, :2] - place[:2]).T))
             rows.append(stats["stations"].index(station) if station in stats["stations"] else int(distance.argmin()))
-            if stats["stations"][rows[-1]] != station and (len(stats["stations"]) > 1 or distance[0] > 0.5):
+            if stats["stations"][rows[-1]] != station and len(stats["stations"]) > 1:
                 _log.warning(
-                    "%s was not in the training data; it takes the climatology of %s.",
-                    station,
-                    stats["stations"][rows[-1]],
+                    "%s is new to the model; it takes the climatology of %s.", station, stats["stations"][rows[-1]]
                 )
         return np.array(rows)
 
@@ -252,14 +252,24 @@ class StationTask(Task):
 
     def latest(self, archive: Archive, stats: Stats, issue_time: np.datetime64 | None) -> StationWindows:
         cube, series = self._series(archive, stats)
-        days = self.issue_days(series["usable"].any(axis=0))
+        days = self.issue_days(np.asarray(series["usable"].any(axis=0)))
         if not len(days) or (
             issue_time is not None and cube.days[days[-1]] != self.issue_day(issue_time, cube.utc_offset)
         ):
             raise UserError(
                 ("No forecast is possible" if issue_time is None else f"No forecast can be issued at {issue_time}")
-                + f": the {self.required(stats)[0]} before it has too many gaps, or the data ends too early ({cube.days[-1]})."
+                + (
+                    f": the {self.required(stats)[0]} before it has too many gaps, or the data ends too early "
+                    f"({cube.days[-1]})."
+                )
                 + (f" The last usable issue day before it is {cube.days[days[-1]]}." if len(days) else "")
+            )
+        lead = cube.values[self.required(stats)[0]][:, days[-1]]
+        if cube.step < DAY and (last := cube.hours[~np.isnan(lead).all(axis=0)].max(initial=0)) < min(
+            self.issue_hour, 17
+        ):
+            _log.warning(
+                "The data of %s ends at %g h local time. The rest of that day is filled in.", cube.days[days[-1]], last
             )
         stations, columns = np.nonzero(series["usable"][:, days])
         if left_out := [name for row, name in enumerate(cube.stations) if row not in stations]:

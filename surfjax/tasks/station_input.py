@@ -19,22 +19,27 @@ def require(data: StationData, names: Sequence[str], source: str) -> None:
         unit = f":UNIT, with UNIT as {units.examples(name)}" if name in units.CANONICAL else ""
         raise UserError(
             data.unsettled.get(name)
-            or f"{source}: found no usable {name}, only {', '.join(present[:20]) or 'gaps'}. If a column holds it, pass "
-            f"--columns={name}=COLUMN{unit}. --mode=inspect shows how the files are read."
+            or f"{source}: found no usable {name}, only {', '.join(present[:20]) or 'gaps'}. If a column "
+            f"holds it, pass --columns={name}=COLUMN{unit}. --mode=inspect shows how the files are read."
         )
 
 
 def adopt_sites(data: StationData, trained: Stats) -> None:
     """A station that the model knows need not say again where it is."""
     stations = {series.station for series in data.series}
-    for station in stations - set(data.sites):
-        row = (
-            0
-            if len(stations) == len(trained["stations"]) == 1
-            else dict(map(reversed, enumerate(trained["stations"]))).get(station)
-        )  # type: ignore[arg-type]
-        if row is not None and np.isfinite(trained["places"][row]).all():
-            data.sites[station] = Site(*trained["places"][row].tolist())
+    known = dict(zip(trained["stations"], trained["places"]))
+    if len(stations) == len(known) == 1:  # One station is the same station, whatever the file calls it.
+        known = dict(zip(stations, trained["places"]))
+    for station in (stations & set(known)) - set(data.sites):
+        if np.isfinite(known[station]).all():
+            data.sites[station] = Site(*known[station].tolist())
+
+
+def elsewhere(data: StationData, trained: Stats) -> list[str]:
+    """The stations that lie over half a degree from every station that the model was trained on."""
+    stations = {series.station for series in data.series}
+    distances = {name: np.hypot(*(trained["places"][:, :2] - site[:2]).T).min() for name, site in data.sites.items()}
+    return sorted(name for name in stations if distances.get(name, 0) > 0.5)
 
 
 def grid(
@@ -53,7 +58,7 @@ def grid(
         )
         raise UserError(f"The {lead} comes every {coarsest / MINUTE:g} min, but this model needs it {needed}.")
     minutes = data.utc_offset
-    if trained and (minutes is None or any(series.station in trained["stations"] for series in own)):
+    if trained and not elsewhere(data, trained):
         return step, np.timedelta64(trained["utc_offset"], "s")
     if minutes is None:
         longitudes = [site.longitude for site in data.sites.values()]
@@ -63,10 +68,9 @@ def grid(
     offset = np.timedelta64(60 * minutes, "s")
     if own[0].step == step and step < DAY:
         # Readings at half past belong to intervals of their own, so the day's grid moves to meet them.
-        late = (own[0].values.index.to_numpy().astype("M8[s]") + offset + 30).astype("M8[m]").astype(np.int64) % max(
-            1, step // MINUTE
-        )
-        offset += (-int(np.median(late)) * MINUTE) % step
+        seconds = (own[0].values.index.to_numpy().astype("M8[s]") + offset).astype(np.int64)
+        turn = np.angle(np.exp(2j * np.pi * seconds / step.astype(int)).mean()) / (2 * np.pi)
+        offset += (-round(turn * (step / MINUTE)) * MINUTE) % step
     return step, offset
 
 

@@ -82,18 +82,20 @@ class UVIndexTask(StationTask):
         """[station, day, slot]: filtered GHI, what lies above the air, ozone, cloud, and the UV index."""
         slots = self.slots(cube)
         ends = cube.ends(np.arange(len(cube.days)), slots)
-        above = np.float32([sun.extraterrestrial(ends, HOUR, *site[:2]) for site in cube.sites])
+        above = np.array([sun.extraterrestrial(ends, HOUR, *site[:2]) for site in cube.sites], np.float32)
         ghi = cube.values["ghi"][..., slots]
         ghi = np.where(above == 0, 0, np.where(ghi > _CLEAREST * above + _TWILIGHT, np.nan, ghi))
         result = {"ghi": ghi, "above": above}
         for name in ("total_ozone", "cloud_fraction"):
             known = [gaps.spline_overpasses(values)[:, slots] for values in cube.values.get(name, [])]
-            result[name] = np.float32(known) if known else np.full_like(ghi, np.nan)
+            result[name] = np.array(known, np.float32) if known else np.full_like(ghi, np.nan)
         return {**result, "observed": self._derive(cube, ghi, result["total_ozone"])}
 
     def _derive(self, cube: Cube, ghi: np.ndarray, ozone: np.ndarray) -> np.ndarray:
         ends = cube.ends(np.arange(len(cube.days)), self.slots(cube))
-        index = np.float32([uv.from_ghi(g, ends, HOUR, site, o) for g, site, o in zip(ghi, cube.sites, ozone)])
+        index = np.array(
+            [uv.from_ghi(g, ends, HOUR, site, o) for g, site, o in zip(ghi, cube.sites, ozone)], np.float32
+        )
         return index * np.float32(self.config.data.uv_calibration)
 
     def learn(self, cube: Cube, stats: Stats) -> Stats:

@@ -80,7 +80,8 @@ class UVProfileTask(StationTask):
         check_choice("config.network.strategy", config.network.strategy, ("autoregressive", "direct", "at_once"))
         if config.train.loss == "quantile" and config.model in _NETWORKS:
             self.caveats = (
-                "The network leans towards too much UV on purpose, since too little would burn a patient. That costs it some MAE.",
+                "The network leans towards too much UV on purpose, since too little would burn a patient. "
+                "That costs it some MAE.",
             )
 
     def required(self, trained: Stats | None) -> list[str]:
@@ -117,8 +118,8 @@ class UVProfileTask(StationTask):
             "offset": 0.0,
             "scale": float(np.nanmax(observed)) or 1.0,
             "climatology": climatology.daily(observed, cube.days),
-            "input_mean": np.float32([np.nanmean(x) for x in extras]),
-            "input_scale": np.float32([np.nanstd(x) or 1 for x in extras]),
+            "input_mean": np.array([np.nanmean(x) for x in extras], np.float32),
+            "input_scale": np.array([np.nanstd(x) or 1 for x in extras], np.float32),
             **(sunlight.learn(observed, cube.days) if self.config.model == "ensemble" else {}),
         }
 
@@ -171,7 +172,7 @@ class UVProfileTask(StationTask):
             return batch
 
         def days_of(dates: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            """The scaled channels on those dates, and the UV's scale. Before the record, the UV is the climatology's."""
+            """The scaled channels on those dates, and the UV's scale. Climatology stands in before the record."""
             values, normal = (
                 take(cases.series["filled"], cases.stations, (dates - cases.cube.days[0]) // DAY),
                 usual(dates),

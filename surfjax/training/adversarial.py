@@ -1,5 +1,6 @@
 """Wasserstein training with a gradient penalty (Gulrajani et al., "Improved Training of Wasserstein GANs")."""
 
+import functools
 from typing import Any
 
 import flax.linen as nn
@@ -38,12 +39,13 @@ class AdversarialLearner(Learner):
             "critic": (critic, jax.jit(self.optimizer.init)(critic)),
         }
 
+    def score(self, critic: Any, images: jax.Array) -> Any:
+        return self.critic.apply(critic, images)
+
     def critic_loss(self, critic: Any, real: jax.Array, fake: jax.Array, rng: jax.Array) -> jax.Array:
         """[image], for real and fake [image, y, x]."""
 
-        def score(images: jax.Array) -> Any:
-            return self.critic.apply(critic, images)
-
+        score = functools.partial(self.score, critic)
         share = jax.random.uniform(rng, (len(real), 1, 1))
         slope = jax.grad(lambda images: score(images).sum())(share * real + (1 - share) * fake)
         norm = jnp.sqrt((slope**2).sum(axis=(1, 2)) + 1e-12)
@@ -52,7 +54,7 @@ class AdversarialLearner(Learner):
     def update(self, state: State, batch: Batch, step: jax.Array, rate: jax.Array) -> tuple[State, jax.Array]:
         variables, target = state["variables"], batch["target"]
         rng, dropout = jax.random.split(self.random(step))
-        real = target.reshape(-1, *target.shape[2:])
+        real: Any = target.reshape(-1, *target.shape[2:])
         known = ~jnp.isnan(real).all(axis=(1, 2))
         weight = known / jnp.maximum(devices.total(known.sum()), 1)
 
@@ -71,6 +73,6 @@ class AdversarialLearner(Learner):
 
         rngs = jax.random.split(rng, max(1, self.gan.critic_steps))
         critic, losses = jax.lax.scan(train_critic, state["critic"], rngs, unroll=True)
-        (grads,) = pull_back(jax.grad(lambda images: -weight @ self.critic.apply(critic[0], images))(fake))
+        (grads,) = pull_back(jax.grad(lambda images: -weight @ self.score(critic[0], images))(fake))
         params, optimizer = descend(self.optimizer, variables["params"], devices.total(grads), state["optimizer"], rate)
         return {"variables": {**changed, "params": params}, "optimizer": optimizer, "critic": critic}, losses[-1]

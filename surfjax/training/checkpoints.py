@@ -97,6 +97,8 @@ def load(folder: Path) -> tuple[Tree, dict[str, Any]] | None:
         except UserError:
             raise
         except Exception as error:  # Damage surfaces as almost any exception.
+            if not path.exists():  # A running training has just replaced it.
+                return load(folder)
             _log.warning("%s is damaged (%s); looking for an earlier checkpoint.", path, str(error)[:120])
     if paths:
         raise Damaged(f"{folder}: every checkpoint is damaged. Restore the folder, or delete it and train again.")

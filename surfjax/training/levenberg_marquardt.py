@@ -68,7 +68,7 @@ def minimise(
 
 def problem(network: Network, batch: Batch, restarts: int, seed: int) -> tuple[Callable, jax.Array, Callable]:
     """A network as `minimise` takes it: the residual, the starts, and the way back from a vector to variables."""
-    example = {name: batch[name][:1] for name in network.inputs}
+    example: dict[str, Any] = {name: batch[name][:1] for name in network.inputs}
     _, unravel = ravel_pytree(network.init(batch, seed))
 
     def start(rng: jax.Array) -> jax.Array:

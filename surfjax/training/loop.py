@@ -16,6 +16,7 @@ from flax import serialization
 from tensorboardX import SummaryWriter
 from tqdm.auto import tqdm
 
+from surfjax import remote
 from surfjax.data import pipeline
 from surfjax.data.archive import Archive
 from surfjax.data.windows import Windows
@@ -68,6 +69,7 @@ def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Vari
                 session.keep_best(best, progress)
             leaves = serialization.to_state_dict(jax.tree.leaves(devices.to_host(state)))
             checkpoints.save(folder, {"state": leaves, "best": best}, {"progress": vars(progress)}, keep=2)
+            remote.publish(session.workdir)
 
     with contextlib.ExitStack() as stack:
         batches = iter(pipeline.training_batches(session.train, keys, settings.batch_size, learner.seed, progress.step))
@@ -87,7 +89,7 @@ def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Vari
             progress.seconds, stopping = devices.largest(elapsed, stop.is_set())
             compiled = True
             if progress.step % per_epoch == 0 or progress.fraction(settings, steps) >= 1:
-                total, count = sum(devices.to_host(validate(state, batch)).astype(float) for batch in held_out)
+                total, count = np.sum([devices.to_host(validate(state, batch)) for batch in held_out], 0, float)
                 if progress.end_epoch(_finite(total / max(count, 1), progress.step), settings, steps):
                     best = devices.to_host(learner.variables(state))
                 log.epoch(progress.history[-1])

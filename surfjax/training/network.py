@@ -25,7 +25,7 @@ class Network:
 
     module: nn.Module
     inputs: tuple[str, ...]
-    loss: Callable[[Any, jax.Array], tuple[jax.Array, jax.Array]]
+    loss: Callable[[Any, Any], tuple[jax.Array, jax.Array]]
     probabilistic: bool = False
     batch_size: int = 512  # Cases forecast at once.
 

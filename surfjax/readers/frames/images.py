@@ -1,6 +1,7 @@
 """Frames stored one to a file, with the time in the name: GeoTIFF, PNG, .npy, and the LES raw format."""
 
 import datetime
+import logging
 import re
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from surfjax.errors import UserError
 from surfjax.readers import netcdf
 from surfjax.readers.frames.base import Frames, mesh
 
+_log = logging.getLogger(__name__)
 SUFFIXES = (".tif", ".tiff", ".png", ".npy", ".fr")
 _CLOCK = r"[T_ -]?(\d\d)[-_:.h]?(\d\d)(?:[-_:.m]?(\d\d))?"
 _STAMPS = {
@@ -93,7 +95,9 @@ def _raw(paths: list[Path], times: np.ndarray, companions: dict[str, Path]) -> F
     """Reflectance factor in percent, float32; masks int16, 1 where the pixel is valid."""
 
     def locate(name: str, near: Path) -> Path | None:
-        folders = (near.parent, near.parent.parent / "meta", near.parent.parent.parent / "meta")
+        # The archive keeps B01-FR/YEAR/, B01-MK/YEAR/ and meta/ side by side.
+        masks = Path(*(re.sub(r"FR$", "MK", part) for part in near.parent.parts))
+        folders = (near.parent, masks, near.parent.parent / "meta", near.parent.parent.parent / "meta")
         return companions.get(name) or next((f / name for f in folders if (f / name).exists()), None)
 
     def load(path: Path, dtype: str) -> np.ndarray:
@@ -105,7 +109,11 @@ def _raw(paths: list[Path], times: np.ndarray, companions: dict[str, Path]) -> F
     if vectors[0] is None or vectors[1] is None:
         raise UserError(f"{paths[0]}: its grid is missing. Add T000gri.LATvec and T000gri.LONvec to --data.")
     latitude, longitude = np.fromfile(vectors[0], "<f4"), np.fromfile(vectors[1], "<f4")
+    latitude = np.sort(latitude)[::-1]  # The vector is stored from the south, and the rows from the north.
     shape = len(latitude), len(longitude)
+
+    if not locate(paths[0].stem + ".MK", paths[0]):
+        _log.warning("%s has no .MK mask, so its empty pixels read as black. Add the masks to --data.", paths[0])
 
     def frame(index: int) -> np.ndarray:
         values = load(paths[index], "<f4") / np.float32(100)

@@ -19,7 +19,7 @@ UNNAMED = "station"
 
 
 def read(paths: list[Path], data: ConfigDict, strict: bool = True) -> StationData:
-    """With `strict`, an entry of --columns that matches no column is an error."""
+    """Unless `strict`, the settings may be meant for other files: --columns may miss, and --site yields to theirs."""
     requests = variables.parse_requests(data.columns)
     # A list of stations counts whether it was given or just lies beside the data.
     beside = [
@@ -57,7 +57,7 @@ def read(paths: list[Path], data: ConfigDict, strict: bool = True) -> StationDat
     given = parse_site(data.site)
     for station in stations:
         own = listed.get(names.simplify(station)) or result.sites.get(station)
-        if site := (given or own if len(stations) == 1 else own or given) or result.sites.get(""):
+        if site := (given or own if len(stations) == 1 and strict else own or given) or result.sites.get(""):
             result.sites[station] = site
     if (zone := parse_zone(data.timezone)) and (
         offset := standard_offset(zone, max(s.values.index[-1].year for s in result.series))
@@ -152,7 +152,7 @@ def _overlap(first: Series, second: Series) -> bool:
 def _name_rivals(parts: list[tuple[str, StationData]]) -> None:
     """Files that name no station but give different values for the same times are stations, named as the files are."""
     unnamed = [(source, part) for source, part in parts if all(not series.station for series in part.series)]
-    earlier = collections.defaultdict(list)
+    earlier: dict[str, list[tuple[str, Series]]] = collections.defaultdict(list)
     rivals = set()
     for source, part in unnamed:
         for series in [series for series in part.series if series.name in units.CANONICAL]:

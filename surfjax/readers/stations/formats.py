@@ -55,6 +55,7 @@ def _knmi(table: Table) -> bool:
     if not (table.column("stn") and table.column("yyyymmdd")):
         return False
     table.zone, table.local_zone, table.label = "UTC", "+01:00", "end"
+    table.cells = table.cells.rename(columns={"H": "HH"})
     table.meanings = _meanings(
         "Q=ghi:J/cm2 SQ=sunshine:0.1h TG=temperature:0.1degC T=temperature:0.1degC TX=tmax:0.1degC TN=tmin:0.1degC "
         "UG=humidity:% U=humidity:% NG=cloud_fraction:okta N=cloud_fraction:okta DDVEC=wind_direction:deg "
@@ -75,6 +76,8 @@ def _dwd(table: Table) -> bool:
     if not (time and table.column("stations_id")):
         return False
     table.zone, table.local_zone, table.label, table.time_columns = "UTC", "+01:00", "end", (time,)
+    if table.cells[time].str.fullmatch(r"19\d{10}").any():  # Ten-minute stamps were in MEZ until 2000.
+        table.cells[time] = table.cells[time].replace(r"^(19\d{6})(\d{4})$", r"\1T\2+01:00", regex=True)
     table.meanings = _meanings(
         "FG_STRAHL=ghi:J/cm2 FG_LBERG=ghi:J/cm2 GS_10=ghi:J/cm2 SD_STRAHL=sunshine:h SD_LBERG=sunshine:min "
         "SD_SO=sunshine:min SD_10=sunshine:h SDK=sunshine:h TXK=tmax:degC TNK=tmin:degC TMK=temperature:degC "

@@ -66,7 +66,7 @@ def read(path: Path, source: str, data: ConfigDict) -> list[Table]:
         ):
             table.zone = "UTC"
         for name, variable in point.data_vars.items():
-            known = _ERA5.get(str(name)) if is_era5 else _STANDARD_NAMES.get(variable.attrs.get("standard_name"))
+            known = _ERA5.get(str(name)) if is_era5 else _STANDARD_NAMES.get(variable.attrs.get("standard_name", ""))
             table.meanings[simplify(str(name))] = known or "", str(variable.attrs.get("units", ""))
         if is_era5:
             _describe_era5(table)

@@ -13,8 +13,8 @@ from surfjax.readers.stations.table import Series, StationData, Table
 from surfjax.readers.stations.variables import Meaning, Request
 
 ROLE_NAMES = {
-    "station": "station, station name, station id, stations id, stn, cve station, id station, site, site name, site id, "
-    "site code, station code, estacion, standort, location, location name",
+    "station": "station, station name, station id, stations id, stn, cve station, id station, site, site name, "
+    "site id, site code, station code, estacion, standort, location, location name",
     "variable": "parameter, variable, id parameter, cve parameter, pollutant, param, parametro, species, element",
     "value": "value, valor, wert, measurement, concentration, valeur",
     "unit": "unit, units, unidad, einheit",
@@ -125,7 +125,8 @@ def _clock(
     if not stated.all():
         if zone is None:
             raise table.error(
-                f"times such as {str(stamps.wall[~stated][0]).replace('T', ' ')} do not say their zone. Pass --timezone: "
+                f"times such as {str(stamps.wall[~stated][0]).replace('T', ' ')} do not say their zone. "
+                "Pass --timezone: "
                 "UTC, an offset such as -06:00 for a clock that never changes, or a name such as Europe/Berlin."
             )
         utc = np.where(stated, utc, zones.to_utc(table, stamps.wall, zone, groups, step, label or "end"))

@@ -28,12 +28,14 @@ _ALIASES = {
     "horas de sol",
     "total_ozone": "total ozone, ozone column, total column ozone, total ozone column, tco3, column o3",
     "aod": "aod, aod500, aod550, aod 500nm, aerosol optical depth",
-    "cloud_fraction": "cloud fraction, cloud cover, total cloud cover, cloudiness, tcc",
+    "cloud_fraction": "cloud fraction, cloud cover, total cloud cover, cloudiness, tcc, amount of cloud",
     "humidity": "humidity, relative humidity, rh, relhum, rel humidity, humedad relativa, relative feuchte",
     "wind_u": "wind u, u wind, u10",
     "wind_v": "wind v, v wind, v10",
-    "wind_speed": "wind speed, ws, wspd, wspm, windgeschwindigkeit, wind speed resultant",
-    "wind_direction": "wind direction, wind dir, wd, wdir, windrichtung, wind direction resultant",
+    "wind_speed": "wind speed, ws, wspd, wspm, windgeschwindigkeit, wind speed resultant, wind speed scalar",
+    "wind_direction": (
+        "wind direction, wind dir, wd, wdir, windrichtung, wind direction resultant, wind direction scalar"
+    ),
     "boundary_layer_height": "boundary layer height, blh, pbl height, pblh",
 }
 _FILLERS = {"avg", "average", "mean", "hourly", "daily", "total", "measured", "modelled", "concentration", "conc", "in"}

@@ -81,7 +81,7 @@ def is_numeric(column: pd.Series) -> bool:
 
 
 def parse(table: Table, column: str, decimal: str = "", missing: Sequence = (), compass: bool = False) -> np.ndarray:
-    """A column's values, with NaN for gaps. A cell with a digit that is no number is an error; other words are noted."""
+    """A column's values, with NaN for gaps. A broken number is an error; other words are noted."""
     cells = table.cells[column]
     if cells.dtype.kind == "f":
         values = cells.to_numpy(float, copy=True)
@@ -105,5 +105,5 @@ def parse(table: Table, column: str, decimal: str = "", missing: Sequence = (), 
             table.notes.append(f"took {', '.join(map(repr, odd[:4]))} in {column} for gaps")
         values = by_value(cells, lambda cell: parsed[_tidy(cell)]).astype(float)
     codes = [*_SENTINELS, *(code for code in missing if not isinstance(code, str))]
-    values[np.isin(values.astype(np.float32), np.float32(codes)) | np.isinf(values)] = np.nan
+    values[np.isin(values.astype(np.float32), np.array(codes, np.float32)) | np.isinf(values)] = np.nan
     return values

@@ -60,6 +60,7 @@ class StationData:
     sites: dict[str, Site] = dataclasses.field(default_factory=dict)
     utc_offset: int | None = None  # Minutes from UTC to local standard time, if a file or flag tells.
     notes: list[str] = dataclasses.field(default_factory=list)
+    doubts: list[str] = dataclasses.field(default_factory=list)  # Why a forecast from the newest data may be wrong.
     unsettled: dict[str, str] = dataclasses.field(default_factory=dict)  # Variable to the question about its unit.
 
 

@@ -73,7 +73,7 @@ def _next(table: Table, column: str) -> str | None:
 
 
 def read(table: Table, chosen: dict[str, str], date_order: str) -> Stamps:
-    """`chosen` holds the columns that the user named as time, date, year and so on. Rows that are no data are dropped."""
+    """`chosen` holds the columns that the user named as time, year and so on. Drops rows that are no data."""
     given = [chosen[key] for key in ("date", "time") if key in chosen] or list(table.time_columns)
     dated = [column for column in given or table.cells if _mostly(table, column, stamps.is_stamp)]
     if given and not dated:  # Only the clock was named.

@@ -28,7 +28,16 @@ CANONICAL = {
 _MOLAR_VOLUME = 24.0551  # Litres at 293 K and 1013 hPa, the reference of Directive 2008/50/EC.
 _MOLAR_MASS = {"o3": 47.998, "no": 30.006, "no2": 46.006}
 
-_POWER = {"wm2": 1.0, "kwm2": 1e3, "mwm2": 1e-3, "mwcm2": 10.0, "uwcm2": 1e-2, "wattm2": 1.0, "wattsm2": 1.0}
+_POWER = {
+    "wm2": 1.0,
+    "kwm2": 1e3,
+    "mwm2": 1e-3,
+    "mwcm2": 10.0,
+    "uwcm2": 1e-2,
+    "wattm2": 1.0,
+    "wattsm2": 1.0,
+    "langleysminute": 41840 / 60,
+}
 _ENERGY = {
     "jm2": 1.0,
     "kjm2": 1e3,
@@ -43,7 +52,8 @@ _PARTS = {"ppb": 1.0, "ppbv": 1.0, "nmolmol": 1.0, "partsbillion": 1.0, "ppm": 1
 _MASS = {"ugm3": 1.0, "mgm3": 1e3, "microgramscubicmeter": 1.0}
 _TEMPERATURE = {  # Factor and offset.
     **dict.fromkeys(
-        ("c", "degc", "celsius", "degreesc", "degreec", "degreescelsius", "degreecelsius", "oc"), (1.0, 0.0)
+        ("c", "degc", "celsius", "degreesc", "degreec", "degreescelsius", "degreecelsius", "degreescentigrade", "oc"),
+        (1.0, 0.0),
     ),
     **dict.fromkeys(("f", "degf", "fahrenheit", "degreesf", "degreesfahrenheit"), (5 / 9, -160 / 9)),
     **dict.fromkeys(("k", "kelvin"), (1.0, -273.15)),

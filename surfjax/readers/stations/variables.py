@@ -29,7 +29,8 @@ def parse_requests(text: str) -> list[Request]:
         name, equals, rest = (part.strip() for part in entry.partition("="))
         if not equals or not rest or name not in (*units.CANONICAL, *ROLES):
             raise UserError(
-                f"--columns={entry}: write NAME=COLUMN[:UNIT], where NAME is one of {', '.join((*units.CANONICAL, *ROLES))}."
+                f"--columns={entry}: write NAME=COLUMN[:UNIT], where NAME is one of "
+                f"{', '.join((*units.CANONICAL, *ROLES))}."
             )
         column, _, unit = rest.rpartition(":") if ":" in rest and name in units.CANONICAL else (rest, "", "")
         requests.append(Request(name, column.strip(), unit.strip()))

@@ -29,7 +29,8 @@ def at_site(forecast: xr.Dataset, ground: np.ndarray, site: Site) -> xr.Dataset:
     y, x = np.unravel_index(np.nanargmin(distance), distance.shape)
     if distance[y, x] > 2 * np.nanmax(np.abs(np.diff(distance))):
         raise UserError(
-            f"--site={site.latitude:g},{site.longitude:g} lies outside the frames, which span {np.nanmin(forecast.lat):.1f} to "
+            f"--site={site.latitude:g},{site.longitude:g} lies outside the frames, which span "
+            f"{np.nanmin(forecast.lat):.1f} to "
             f"{np.nanmax(forecast.lat):.1f}°N and {np.nanmin(forecast.lon):.1f} to {np.nanmax(forecast.lon):.1f}°E."
         )
     pixel = forecast.isel(y=y, x=x).drop_vars(["y", "x"])

@@ -156,7 +156,10 @@ class CloudTask(Task):
         causes = [f"{len(times)} dropped for {cause}" for cause, times in dropped.items() if len(times)]
         raise UserError(
             ("No forecast is possible" if issue_time is None else f"No forecast can be issued at {issue_time} UTC")
-            + f": it needs {needed} usable frames in a row, and there are too few ({', '.join(causes) or 'some are missing'})."
+            + (
+                f": it needs {needed} usable frames in a row, and there are too few "
+                f"({', '.join(causes) or 'some are missing'})."
+            )
             + (f" The last usable issue time before it is {windows.issue_times[0]}." if len(windows) else "")
         )
 

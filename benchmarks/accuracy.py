@@ -1,0 +1,95 @@
+"""Reruns the table of surfjax's own models: `python benchmarks/accuracy.py DATA_FOLDER [BENCHMARK ...]`.
+
+Each benchmark trains three seeds. LightGBM (stations) or pysteps (clouds) is scored on the same cases.
+Finished runs under --workdir are reused.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import peers
+
+import surfjax
+from surfjax import files, runtime
+from surfjax.config.loading import override
+from surfjax.modes.evaluate import score
+from surfjax.modes.train import train_only
+from surfjax.verification import scores
+
+BENCHMARKS = {
+    "gulf:nowcast": "satellite/goes16-gulf-2017",
+    "las_vegas": "uv/las-vegas",
+    "monterrey": "uv/monterrey",
+    "beijing": "ozone/beijing",
+    "hong_kong": "radiation/hong-kong",
+    "mexico_city": "uv/mexico-city",
+    "london": "ozone/london",
+    "de_bilt": "radiation/de-bilt",
+}
+
+
+def peer_sums(run: surfjax.Run, archive, test) -> scores.Sums:
+    task, stats = run.forecaster.task, run.forecaster.stats
+    parts = []
+    for indices in test.chunks():
+        batch = test.batch(indices)
+        if run.config.task == "cloud":
+            steps = np.array(test.steps)[~np.isnan(batch["truth"][0]).all(axis=(1, 2))]
+            point = peers.sprog(np.moveaxis(batch["frames"][0], -1, 0), int(steps.max()))[
+                np.minimum(test.steps, steps.max()) - 1
+            ][None]
+            truth = batch["truth"]
+        else:
+            known = [task.windows(archive, stats, split).arrays for split in ("train", "validation")]
+            point = task.decode(peers.lightgbm(*known, batch, task.ensemble_loss), batch, stats)
+            truth = np.where(np.isnan(run.forecaster.forecast(batch, task.reference).point), np.nan, batch["truth"])
+        parts.append(scores.sums(scores.Forecast(point.clip(*task.limits(stats))), truth))
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def benchmark(name: str, data: Path, folder: Path, seeds: int, with_peer: bool) -> pd.DataFrame:
+    tables, shared = [], {}
+    for seed in range(seeds):
+        changes = {
+            "seed": seed,
+            "data.paths": (str(data / BENCHMARKS[name]),),
+            "data.cache_dir": str(folder / "prepared"),
+        }
+        config = override(surfjax.get_config(name), changes)
+        config.model = "nowcast" if config.task == "cloud" else "ensemble"
+        runtime.tune_cpu(config)
+        run, archive = train_only(config, folder / f"{config.name}-{seed}", shared)
+        test = run.forecaster.task.windows(archive, run.forecaster.stats, "test")
+        results = score(run, test)
+        tables.append(results.table().assign(seed=seed, seconds=run.forecaster.record["seconds"]))
+    if with_peer:
+        peer = "pysteps" if config.task == "cloud" else "lightgbm"
+        finished = scores.finish(
+            scores.reduce(peer_sums(run, archive, test)), scores.reduce(results.sums[results.reference])
+        )
+        tables.append(results.rows(results.model, finished).assign(model=peer))
+    table = pd.concat(tables)
+    files.write_csv(folder / f"{config.name}.csv", table)
+    shown = table[table.metric.isin([results.headline, "skill", "crps", "coverage_90"])]
+    wide = shown.pivot_table("value", ["metric", "model"], "lead", sort=False)
+    return wide.iloc[:, results.shown_leads].assign(mean=wide.mean(axis=1)).sort_index(level=0, sort_remaining=False)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("names", nargs="*", default=list(BENCHMARKS))
+    parser.add_argument("--workdir", type=Path, default=Path("runs/accuracy"))
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--no-peers", action="store_true")
+    args = parser.parse_args()
+    runtime.configure()
+    for name in args.names:
+        table = benchmark(name, args.data, args.workdir, args.seeds, not args.no_peers)
+        print(f"\n{name}\n{table.to_string(float_format='{:.4g}'.format)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

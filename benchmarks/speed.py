@@ -1,0 +1,162 @@
+"""surfjax against its peers: `python benchmarks/speed.py [NAME ...] [--nowcast WORKDIR]`, on a quiet machine."""
+
+import argparse
+import functools
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import peers
+from timing import compare
+
+Timed = Callable[[], object]
+RNG = np.random.default_rng(0)
+
+
+def _random(*shape: int) -> np.ndarray:
+    return RNG.uniform(size=shape).astype(np.float32)
+
+
+def _network(name: str, stats: dict, **changes: object):
+    import surfjax
+    from surfjax import runtime, tasks
+    from surfjax.config.loading import override
+
+    config = override(surfjax.get_config(name), changes)
+    runtime.tune_cpu(config)  # What the command line does.
+    return config, tasks.create(config).network(stats)
+
+
+def _step(config, network, batch: dict) -> Timed:
+    from surfjax.training import devices, step
+
+    learner = step.Learner(network, config.train, 0)
+    state, update = [devices.replicate(learner.init(batch))], devices.parallel(learner.update, donate=True)
+
+    def run() -> object:
+        state[0], loss = update(state[0], batch, np.int32(0), np.float32(1e-3))
+        return devices.to_host(loss)
+
+    return run
+
+
+def unet(train: bool) -> Timed:
+    config, network = _network("unet", {"cadence": 900, "quantity": "albedo"})
+    if train:
+        return _step(config, network, {"frames": _random(8, 128, 128, 3), "target": _random(8, 1, 128, 128)})
+    import jax
+
+    variables, batch = (
+        jax.device_put(network.init({"frames": _random(1, 16, 16, 3)}, 0)),
+        {"frames": _random(1, 1024, 1024, 3)},
+    )
+    return lambda: network.forecast(variables, batch)
+
+
+def surfuvnet(width: int, days: int, batch: int) -> Timed:
+    changes = {"network.width": width, "horizon": "1d", "train.batch_size": batch}
+    config, network = _network("surfuvnet", {"climatology": np.zeros(85), "step": 600}, **changes)
+    shapes = {
+        "past": (days, 85, 1),
+        "last_year": (1, 85, 1),
+        "season": (days + 1, 2),
+        "scale": (1, 85),
+        "target": (1, 85),
+    }
+    return _step(config, network, {name: _random(batch, *shape) for name, shape in shapes.items()})
+
+
+def torch(name: str, *args: object) -> Timed:
+    import torch_peers
+
+    return getattr(torch_peers, name)(*args)
+
+
+def nowcast(workdir: str, ours: bool) -> Timed:
+    """Twenty leads from three frames in memory, with the optical flow and (for surfjax) calibrated quantiles."""
+    import surfjax
+    from surfjax import runtime
+
+    run = surfjax.load(workdir)
+    forecaster, _ = run.for_horizon(",".join(f"{15 * k}min" for k in range(1, 21)))
+    archive = forecaster.task.read(run.paths(None), forecaster.stats, np.datetime64("2017-07-25T16:00"), newest=True)
+    archive = archive.cached(64)
+
+    def batch() -> dict:
+        return forecaster.task.latest(archive, forecaster.stats, None).batch(np.zeros(1, int))
+
+    frames = np.moveaxis(batch()["frames"][0], -1, 0)
+    runtime.keep_freed_memory()
+    return (lambda: forecaster.forecast(batch())) if ours else lambda: peers.sprog(frames, 20)
+
+
+def vmd() -> None:
+    """vmdpy takes one window at a time, so a sample of 100 gives its rate."""
+    from vmdpy import VMD
+
+    from surfjax.tasks.uv_index import decompose
+
+    days = np.hanning(15).astype(np.float32) * (0.3 + 0.7 * _random(10_000, 15))
+    decompose(days[:1024], "vmd")
+    ours = _seconds(lambda: decompose(days, "vmd"))
+    theirs = 100 * _seconds(lambda: [VMD(np.pad(day, (0, 1), "edge"), 2000, 0, 10, 0, 1, 1e-7) for day in days[:100]])
+    print(f"VMD of 10,000 days: {ours:.2f} s, vmdpy {theirs:.0f} s (from 100 days), {theirs / ours:.0f} times faster")
+
+
+def levenberg_marquardt() -> None:
+    import jax
+
+    from surfjax.training import levenberg_marquardt as lm
+
+    config, network = _network("solarisnet:paper", {})
+    x = RNG.normal(size=(1461 + 300, 3)).astype(np.float32)
+    y = (np.tanh(x[:, :1] - x[:, 1:2]) + 0.5 * x[:, 2:] + 0.3 * RNG.normal(size=(len(x), 1))).astype(np.float32)
+    train, held = ({"x": x[rows], "target": y[rows]} for rows in (np.s_[:1461], np.s_[1461:]))
+    residual, starts, _ = lm.problem(network, train, config.network.restarts, 0)
+    times = [
+        _seconds(lambda: jax.block_until_ready(lm.minimise(residual, starts, train, held, 200, 20))) for _ in range(4)
+    ]
+    print(
+        f"Levenberg-Marquardt, 1,461 days, {len(starts)} restarts: {np.median(times[1:]):.2f} s, first call "
+        f"{times[0]:.1f} s"
+    )
+
+
+def _seconds(function: Timed) -> float:
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=["step", "forecast", "lstm", "vmd", "lm"])
+    parser.add_argument("--nowcast", type=Path, help="a run of gulf.py:nowcast")
+    args, call = parser.parse_args(), functools.partial
+    for name, title in (("step", "U-Net train step, 8×128²"), ("forecast", "U-Net forecast, 1024²")):
+        if name in args.names:
+            layouts = {
+                f"PyTorch{' channels-last' * last}": call(torch, "unet", name == "step", last) for last in (False, True)
+            }
+            compare(title, {"surfjax": call(unet, name == "step"), **layouts})
+    for sizes in ((32, 7, 32), (256, 14, 32)) if "lstm" in args.names else ():
+        title = "SurfUVNet train step, width {}, {} days, batch {}".format(*sizes)
+        compare(
+            title,
+            {"surfjax": call(surfuvnet, *sizes), "PyTorch": call(torch, "surfuvnet", *sizes)},
+            7 if sizes[0] < 100 else 3,
+        )
+    if args.nowcast:
+        compare(
+            "20 leads of a gulf frame",
+            {name: call(nowcast, str(args.nowcast), name == "surfjax") for name in ("surfjax", "pysteps")},
+            5,
+        )
+    for name, function in (("vmd", vmd), ("lm", levenberg_marquardt)):
+        if name in args.names:
+            function()
+
+
+if __name__ == "__main__":
+    main()

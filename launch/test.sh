@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Sets up .venv on first use, then runs the tests. Arguments go to pytest.
+set -euo pipefail
+SURFJAX_EXTRAS=test
+source "$(dirname "$0")/setup.sh"
+cd "$root"
+exec python -m pytest -n 2 --dist worksteal "$@"
