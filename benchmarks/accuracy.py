@@ -85,6 +85,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--no-peers", action="store_true")
     args = parser.parse_args()
+    runtime.keep_freed_memory()
     runtime.configure()
     for name in args.names:
         table = benchmark(name, args.data, args.workdir, args.seeds, not args.no_peers)

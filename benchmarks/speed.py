@@ -10,6 +10,10 @@ import numpy as np
 import peers
 from timing import compare
 
+import surfjax
+from surfjax import runtime
+from surfjax.config.loading import override
+
 Timed = Callable[[], object]
 RNG = np.random.default_rng(0)
 
@@ -19,12 +23,10 @@ def _random(*shape: int) -> np.ndarray:
 
 
 def _network(name: str, stats: dict, **changes: object):
-    import surfjax
-    from surfjax import runtime, tasks
-    from surfjax.config.loading import override
-
     config = override(surfjax.get_config(name), changes)
-    runtime.tune_cpu(config)  # What the command line does.
+    runtime.tune_cpu(config)  # As the command line does, before any library starts its threads.
+    from surfjax import tasks
+
     return config, tasks.create(config).network(stats)
 
 
@@ -67,7 +69,9 @@ def surfuvnet(width: int, days: int, batch: int) -> Timed:
     return _step(config, network, {name: _random(batch, *shape) for name, shape in shapes.items()})
 
 
-def torch(name: str, *args: object) -> Timed:
+def torch(name: str, *args: object, tuned: bool = False) -> Timed:
+    if tuned:
+        runtime.keep_freed_memory()
     import torch_peers
 
     return getattr(torch_peers, name)(*args)
@@ -75,9 +79,8 @@ def torch(name: str, *args: object) -> Timed:
 
 def nowcast(workdir: str, ours: bool) -> Timed:
     """Twenty leads from three frames in memory, with the optical flow and (for surfjax) calibrated quantiles."""
-    import surfjax
-    from surfjax import runtime
-
+    if ours:
+        runtime.keep_freed_memory()
     run = surfjax.load(workdir)
     forecaster, _ = run.for_horizon(",".join(f"{15 * k}min" for k in range(1, 21)))
     archive = forecaster.task.read(run.paths(None), forecaster.stats, np.datetime64("2017-07-25T16:00"), newest=True)
@@ -87,7 +90,6 @@ def nowcast(workdir: str, ours: bool) -> Timed:
         return forecaster.task.latest(archive, forecaster.stats, None).batch(np.zeros(1, int))
 
     frames = np.moveaxis(batch()["frames"][0], -1, 0)
-    runtime.keep_freed_memory()
     return (lambda: forecaster.forecast(batch())) if ours else lambda: peers.sprog(frames, 20)
 
 
@@ -114,13 +116,13 @@ def levenberg_marquardt() -> None:
     y = (np.tanh(x[:, :1] - x[:, 1:2]) + 0.5 * x[:, 2:] + 0.3 * RNG.normal(size=(len(x), 1))).astype(np.float32)
     train, held = ({"x": x[rows], "target": y[rows]} for rows in (np.s_[:1461], np.s_[1461:]))
     residual, starts, _ = lm.problem(network, train, config.network.restarts, 0)
-    times = [
-        _seconds(lambda: jax.block_until_ready(lm.minimise(residual, starts, train, held, 200, 20))) for _ in range(4)
-    ]
-    print(
-        f"Levenberg-Marquardt, 1,461 days, {len(starts)} restarts: {np.median(times[1:]):.2f} s, first call "
-        f"{times[0]:.1f} s"
-    )
+    for some in (starts[:1], starts):
+        fit = functools.partial(lm.minimise, residual, some, train, held, config.train.epochs, config.train.patience)
+        times = [_seconds(lambda fit=fit: jax.block_until_ready(fit())) for _ in range(3)]
+        print(
+            f"Levenberg-Marquardt, 1,461 days, {len(some)} start(s): {min(times[1:]):.2f} s, first call "
+            f"{times[0]:.1f} s"
+        )
 
 
 def _seconds(function: Timed) -> float:
@@ -139,6 +141,7 @@ def main() -> None:
             layouts = {
                 f"PyTorch{' channels-last' * last}": call(torch, "unet", name == "step", last) for last in (False, True)
             }
+            layouts["the same, our allocator"] = call(torch, "unet", name == "step", True, tuned=True)
             compare(title, {"surfjax": call(unet, name == "step"), **layouts})
     for sizes in ((32, 7, 32), (256, 14, 32)) if "lstm" in args.names else ():
         title = "SurfUVNet train step, width {}, {} days, batch {}".format(*sizes)

@@ -24,7 +24,7 @@ def _serve(setup: Setup, connection: Connection) -> None:
 
 
 def compare(title: str, contenders: dict[str, Setup], repeats: int = 7) -> None:
-    """Prints each one's times, and the first's as a share of the fastest other's."""
+    """Prints each one's times, and the first's as a share of each other's."""
     context, pipes, runs = multiprocessing.get_context("spawn"), {}, {name: [] for name in contenders}
     for name, setup in contenders.items():
         pipes[name], theirs = context.Pipe()
@@ -44,6 +44,6 @@ def compare(title: str, contenders: dict[str, Setup], repeats: int = 7) -> None:
             f"{runs[name][-1][1]:5.0f} MB"
         )
     ours, *peers = warm
-    best = min(peers, key=lambda name: np.median(warm[name]))
-    ratios = warm[ours] / warm[best]
-    print(f"  ratio to {best}: {np.median(ratios):.3g} ({ratios.min():.3g} to {ratios.max():.3g})", flush=True)
+    for name in peers:
+        ratios = warm[ours] / warm[name]
+        print(f"  ratio to {name}: {np.median(ratios):.3g} ({ratios.min():.3g} to {ratios.max():.3g})", flush=True)

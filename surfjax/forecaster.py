@@ -48,7 +48,7 @@ class Forecaster:
         point, quantiles = (self.task.decode(part, batch, self.stats) for part in output)
         if self.calibration:
             quantiles = calibration.apply(quantiles, self.calibration["stretch"])
-        return Forecast(point.clip(*limits), quantiles.clip(*limits, out=quantiles))
+        return Forecast(point.clip(*limits), quantiles.clip(*limits, out=quantiles if self.calibration else None))
 
     def compare(self, batch: Batch) -> dict[str, Forecast]:
         """The forecasts of the model and of every baseline."""

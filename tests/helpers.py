@@ -36,7 +36,14 @@ STATION = {
 }
 TINY = {
     **dict.fromkeys(("unet", "irradiancenet", "nowcast"), CLOUD),
-    "wgan": {**CLOUD, "gan.epochs": 1, "gan.steps_per_epoch": 2, "gan.features_d": 2, "gan.critic_steps": 1},
+    "wgan": {
+        **CLOUD,
+        "network.filters": 4,
+        "gan.epochs": 1,
+        "gan.steps_per_epoch": 2,
+        "gan.features_d": 2,
+        "gan.critic_steps": 1,
+    },
     "surfuvnet": {**STATION, "network.width": 4, "window.days": 2, "horizon": "7d"},
     "arclight": {**STATION, "horizon": "2d"},
     "multibranch": {**STATION, "network.width": 4, "window.hours": 17},

@@ -144,3 +144,23 @@ def test_tiles_leave_no_seam():
     whole = forecast({"frames": frames})
     np.testing.assert_allclose(tiling.tiled(forecast, {"frames": frames}, 224, 128), whole, atol=1e-6)
     assert np.abs(tiling.tiled(forecast, {"frames": frames}, 224, 0) - whole).max() > 1e-4
+
+
+def test_batch_norm_and_its_gradient_match_flax():
+    x, weights = RNG.normal(2, 3, (2, 2, 3, 4, 5)).astype("f4")
+    params = {"scale": RNG.normal(size=5).astype("f4"), "bias": RNG.normal(size=5).astype("f4")}
+
+    def results(module, x, weights):
+        def loss(params, x):
+            variables = {"params": params, "batch_stats": {"mean": np.zeros(5, "f4"), "var": np.ones(5, "f4")}}
+            y, changed = module.apply(variables, x, mutable=["batch_stats"])
+            return (y * weights).sum(), changed
+
+        return jax.grad(loss, (0, 1), has_aux=True)(params, x)
+
+    (d_params, d_x), running = jax.vmap(
+        functools.partial(results, layers.BatchNorm(True)), axis_name=layers.BATCH_AXIS
+    )(x, weights)
+    ours = (jax.tree.map(lambda g: g.sum(0), d_params), d_x), jax.tree.map(lambda s: s[0], running)
+    for first, second in zip(*map(jax.tree.leaves, (ours, results(nn.BatchNorm(False, momentum=0.9), x, weights)))):
+        np.testing.assert_allclose(first, second, rtol=1e-4, atol=1e-4)

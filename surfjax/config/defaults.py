@@ -67,7 +67,7 @@ _STATIONS: dict[str, Any] = {
         "width": 32,
         "dropout": 0.1,
         "batch_size": 128,
-        "epochs": 20,
+        "epochs": 12,
         "steps_per_epoch": 150,
         "learning_rate": 3e-3,
         "weight_decay": 0.1,

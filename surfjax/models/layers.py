@@ -7,12 +7,67 @@ import jax
 import jax.numpy as jnp
 
 BATCH_AXIS = "batch"  # The named axis over which a batch is spread among devices.
+_EPSILON, _MOMENTUM = 1e-5, 0.9
 XAVIER = nn.initializers.xavier_uniform()
 
 
 def batch_norm(train: bool) -> nn.Module:
-    """Statistics are taken over the whole batch, however many devices share it."""
-    return nn.BatchNorm(use_running_average=not train, momentum=0.9, axis_name=BATCH_AXIS)
+    return BatchNorm(train)
+
+
+def _mean(values: list[jax.Array]) -> jax.Array:
+    """[value, channel]: means over all other axes and over all devices, in one exchange."""
+    own = jnp.stack([x.reshape(-1, x.shape[-1]).mean(0, jnp.float32) for x in values])
+    return jax.lax.pmean(own, BATCH_AXIS)
+
+
+@jax.custom_vjp
+def _normalise(x: jax.Array, scale: jax.Array, bias: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return _normalise_forward(x, scale, bias)[0]
+
+
+def _normalise_forward(x: jax.Array, scale: jax.Array, bias: jax.Array) -> Any:
+    mean, square = _mean([x, jnp.square(x.astype(jnp.float32))])
+    variance = jnp.maximum(square - mean**2, 0)
+    gain = scale * jax.lax.rsqrt(variance + _EPSILON)
+    y = (x * gain + (bias - mean * gain)).astype(x.dtype)
+    return (y, jnp.stack([mean, variance])), (x, mean, variance, scale)
+
+
+def _normalise_backward(saved: Any, cotangents: Any) -> Any:
+    # In closed form this is two sums and one pass over the activations, where differentiation makes several.
+    (x, mean, variance, scale), d_y = saved, cotangents[0]
+    inverse = jax.lax.rsqrt(variance + _EPSILON)
+    d_bias, d_scale = _mean([d_y, d_y * (x - mean)])
+    d_scale = d_scale * inverse
+    d_x = scale * inverse * (d_y - d_bias - (x - mean) * (inverse * d_scale))
+    count = x.size // x.shape[-1]  # The step then sums these equal shares over the devices.
+    return d_x.astype(x.dtype), (count * d_scale).astype(scale.dtype), (count * d_bias).astype(scale.dtype)
+
+
+_normalise.defvjp(_normalise_forward, _normalise_backward)
+
+
+class BatchNorm(nn.Module):
+    """As `nn.BatchNorm`, with statistics over the whole batch however many devices share it."""
+
+    train: bool
+
+    @nn.compact
+    def __call__(self, x: jax.Array) -> jax.Array:
+        shape = x.shape[-1:]
+        scale, bias = self.param("scale", nn.initializers.ones, shape), self.param("bias", nn.initializers.zeros, shape)
+        mean, variance = (
+            self.variable("batch_stats", "mean", jnp.zeros, shape),
+            self.variable("batch_stats", "var", jnp.ones, shape),
+        )
+        if not self.train:
+            gain = scale * jax.lax.rsqrt(variance.value + _EPSILON)
+            return (x * gain + (bias - mean.value * gain)).astype(x.dtype)
+        y, moments = _normalise(x, scale, bias)
+        for running, new in zip((mean, variance), jax.lax.stop_gradient(moments)):
+            running.value = _MOMENTUM * running.value + (1 - _MOMENTUM) * new
+        return y
 
 
 def conv(features: int, size: int = 3, **options: Any) -> nn.Module:

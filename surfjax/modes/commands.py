@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 
 
 def run(flags: Namespace, fields: Fields) -> None:
+    runtime.keep_freed_memory()
     globals()[flags.mode](flags, fields)
     if flags.mode != "train":  # Training uploads as it goes, from its leading process alone.
         remote.publish(Path(flags.workdir))
@@ -46,9 +47,9 @@ def _workdir(flags: Namespace, suffix: str = "") -> Path:
 
 
 def _run(flags: Namespace, fields: Fields, *taken: str) -> "Run":
+    runtime.configure()
     from surfjax.run import load
 
-    runtime.configure()
     return load(_workdir(flags), {name: value for name, value in fields.items() if name not in ("data.paths", *taken)})
 
 

@@ -40,8 +40,33 @@ def open_dataset(path: Path, **options: Any) -> xr.Dataset:
         return xr.open_dataset(path, engine="netcdf4", cache=False, **options)
 
 
+class Reopener:
+    """Reads from one file after another. It remembers the last one's layout, but holds no file open in between."""
+
+    def __init__(self) -> None:
+        self.path: Path | None = None
+
+    @contextlib.contextmanager
+    def __call__(self, path: Path) -> Iterator[xr.Dataset]:
+        with reading(path):
+            if path != self.path:
+                _check_length(path)
+                self.store = None if path.is_dir() else xr.backends.NetCDF4DataStore.open(path)
+                self.dataset = (
+                    xr.open_dataset(self.store, cache=False) if self.store is not None else open_dataset(path)
+                )
+                self.path = path
+            try:
+                yield self.dataset
+            finally:
+                if self.store is not None:
+                    self.store.close()
+
+
 def _check_length(path: Path) -> None:
     """The library reads the missing end of a classic file as zeros, without a word."""
+    if path.is_dir():
+        return
     with path.open("rb") as stream:
         if stream.read(3) != b"CDF":
             return

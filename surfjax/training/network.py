@@ -55,7 +55,9 @@ class Network:
         for start in range(0, count, size):
             rows = np.arange(start, start + size).clip(max=count - 1) if count > size else slice(None)
             parts.append(self._compiled(variables, {name: batch[name][rows] for name in self.inputs}, precision))
-        return jax.tree.map(lambda *arrays: np.concatenate(arrays)[:count], *parts)
+        return jax.tree.map(
+            lambda *arrays: np.concatenate(arrays)[:count] if arrays[1:] else np.asarray(arrays[0]), *parts
+        )
 
 
 def key(seed: int) -> jax.Array:

@@ -27,13 +27,18 @@ def fit(quantiles: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
 def apply(quantiles: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """The stretched quantiles. Each is pushed outwards past its inner neighbour, so they never cross."""
-    result = np.empty((len(LEVELS), *quantiles.shape[:-1]), np.float32)
-    median = result[_MEDIAN] = quantiles[..., _MEDIAN]
-    for side, bound in ((1, np.maximum), (-1, np.minimum)):
-        for level in range(_MEDIAN + side, len(LEVELS) if side > 0 else -1, side):
-            factor = factors[:, level].reshape(-1, *[1] * (median.ndim - 2))
-            bound(median + factor * (quantiles[..., level] - median), result[level - side], out=result[level])
-    return np.moveaxis(result, 0, -1)
+    result = np.empty((*quantiles.shape[:2], len(LEVELS), *quantiles.shape[2:-1]), np.float32)
+    for lead, stretch in enumerate(factors):  # One lead of a frame fits the processor's cache.
+        levels = np.moveaxis(result[:, lead], 1, 0)
+        levels[:] = np.moveaxis(quantiles[:, lead], -1, 0)
+        for side, bound in ((1, np.maximum), (-1, np.minimum)):
+            for level in range(_MEDIAN + side, len(LEVELS) if side > 0 else -1, side):
+                bound(
+                    levels[_MEDIAN] + stretch[level] * (levels[level] - levels[_MEDIAN]),
+                    levels[level - side],
+                    out=levels[level],
+                )
+    return np.moveaxis(result, 2, -1)
 
 
 def error_quantiles(forecast: np.ndarray, truth: np.ndarray, by_slot: bool) -> np.ndarray:

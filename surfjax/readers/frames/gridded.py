@@ -1,7 +1,5 @@
 """Frames from a NetCDF file or Zarr store with a (time, y, x) variable."""
 
-import functools
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +10,12 @@ from surfjax.readers import netcdf
 from surfjax.readers.frames.base import Frames, mesh
 
 
-def opener() -> Callable[[Path], xr.Dataset]:
-    """Opens files, remembering the layout of just the last one."""
-    return functools.lru_cache(1)(netcdf.open_dataset)
+def read(path: Path, name: str, open_file: netcdf.Reopener, with_grid: bool) -> Frames:
+    with open_file(path) as dataset:
+        return _describe(path, dataset, name, open_file, with_grid)
 
 
-def read(path: Path, name: str, open_file: Callable[[Path], xr.Dataset], with_grid: bool) -> Frames:
-    dataset = open_file(path)
+def _describe(path: Path, dataset: xr.Dataset, name: str, open_file: netcdf.Reopener, with_grid: bool) -> Frames:
     variable = _choose(path, dataset, name)
     time = _time(variable)
     if time is None:
@@ -33,14 +30,12 @@ def read(path: Path, name: str, open_file: Callable[[Path], xr.Dataset], with_gr
     factor = 0.01 if units.lower() in ("%", "percent") else 1.0
 
     def frame(index: int) -> np.ndarray:
-        # Closed after each frame, so that the user may replace the file; xarray reopens it when needed.
-        with netcdf.reading(path), open_file(path) as opened:
+        with open_file(path) as opened:
             values = opened[key].variable.isel(dict.fromkeys(along, index)).load()
             return values.squeeze().transpose(*image).values.astype(np.float32) * np.float32(factor)
 
     shape = variable.sizes[image[0]], variable.sizes[image[1]]
-    with netcdf.reading(path), dataset:
-        coords = _coords(dataset, image, with_grid)
+    coords = _coords(dataset, image, with_grid)
     return Frames(np.atleast_1d(time.values), frame, shape, _quantity(variable), "1" if factor != 1 else units, coords)
 
 

@@ -22,8 +22,8 @@ def read(paths: list[Path], data: ConfigDict) -> Frames:
             f"{paths[0]}: no satellite frames here. The cloud task reads NetCDF, Zarr, GOES ABI files, GeoTIFF, "
             "PNG, .npy and .FR. For station data, choose another --config."
         )
-    open_file = gridded.opener()
-    if stores and abi.is_abi(open_file(stores[0])):
+    open_file = netcdf.Reopener()
+    if stores and _is_abi(stores[0]):
         frames, box = abi.read(stores, data.band, box), None
     elif stores:
         frames = _join(stores, [gridded.read(path, data.variable, open_file, path == stores[0]) for path in stores])
@@ -32,6 +32,11 @@ def read(paths: list[Path], data: ConfigDict) -> Frames:
     if data.quantity != "auto":
         frames.quantity = data.quantity
     return frames if box is None else region.crop(frames, box)
+
+
+def _is_abi(path: Path) -> bool:
+    with netcdf.open_dataset(path, decode_cf=False) as dataset:
+        return abi.is_abi(dataset)
 
 
 def _join(paths: list[Path], parts: list[Frames]) -> Frames:
