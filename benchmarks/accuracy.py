@@ -84,7 +84,7 @@ def main() -> None:
     parser.add_argument("--workdir", type=Path, default=Path("runs/accuracy"))
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--no-peers", action="store_true")
-    args = parser.parse_args()
+    args = parser.parse_intermixed_args()
     runtime.keep_freed_memory()
     runtime.configure()
     for name in args.names:

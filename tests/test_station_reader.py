@@ -50,6 +50,9 @@ FORMS = {
     "one field, two names": rows("date,time,o3_ugm3", "%Y-%m-%d %H:%M"),
     "strange parts": rows("a,b,c,d,o3 [ug m-3]", "%Y,%m,%d,%H"),
     "day of year": rows("Year DOY HHMM O3(ug/m3)", "%Y %j %H%M", " {}"),
+    "serial dates": "date,time,O3 (ug/m3)\n"
+    + "".join(f"{44267 + t.day - 12},{t:%H:%M},{v}\n" for t, v in zip(TIMES, VALUES)),
+    "unix time": "epoch,O3 (ug/m3)\n" + "".join(f"{t.timestamp() - 3600:.0f},{v}\n" for t, v in zip(TIMES, VALUES)),
     "compact": rows("when;O3 (ug/m3)", "%Y%m%d%H", ";{}"),
     "offset": rows("t,O3 (ug/m3)", "%Y-%m-%d %H:%M:%S+01:00"),
     "long": rows("Date,Parameter,Unit,Value", "%Y/%m/%d %H:%M,Ozone,µg/m3"),

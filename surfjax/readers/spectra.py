@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ def _cells(line: str) -> list[str]:
 
 def _number(cell: str) -> float:
     try:
-        return float(cell.replace(",", ".").replace("−", "-"))
+        return float(unicodedata.normalize("NFKC", cell).replace(",", ".").replace("−", "-"))
     except ValueError:
         return np.nan
 
@@ -60,6 +61,8 @@ def _columns(path: Path, lines: list[str]) -> list[Spectrum]:
     if odd := [row for row in block if len(row) != width]:
         raise UserError(f"{path}: the row for {odd[0][0]} nm has {len(odd[0])} fields, and the first has {width}.")
     table = np.array([[_number(cell) for cell in row] for row in block])
+    if np.isnan(table[:, 1:]).all():
+        raise UserError(f"{path} has wavelengths but no values beside them.")
     above = " ".join(lines[:start])
     factor = 1e-3 if re.search(r"mW", above) else 1e-2 if re.search(r"[uµμ]W\s*/?\s*cm", above) else 1.0
     header = (

@@ -37,8 +37,14 @@ def decode(content: bytes, source: str) -> tuple[str, str]:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        encoding = _legacy_encoding(content)
         text = content.decode(encoding, errors="replace")
+        # One stray byte among many good characters is damage, not another encoding.
+        if (
+            len(re.findall(r"[^\x00-\x7f]", text[: 1 << 20])) < 5 * text[: 1 << 20].count("\ufffd")
+            or text[: 1 << 20].isascii()
+        ):
+            encoding = _legacy_encoding(content)
+            text = content.decode(encoding, errors="replace")
     if "\0" in text[:4096]:
         raise UserError(f"{source} is not a table. Station data may be CSV or other text, xlsx, Parquet or NetCDF.")
     return text.replace("\ufeff", "").rstrip("\x1a"), encoding

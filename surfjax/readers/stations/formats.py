@@ -36,6 +36,10 @@ def _uk_air(table: Table) -> bool:
     status = [name for name in columns if re.fullmatch(r"(status|unit)(s|unit)?\d*", names.simplify(name))]
     if not status or not re.search("uk-air|gmt hour ending", table.preamble, re.I):
         return False
+    if columns[0] in status:
+        raise table.error(
+            "UK-AIR's columns have been reordered, so the units cannot be told. Use the file as exported."
+        )
     table.zone, table.label, table.date_order = "UTC", "end", "dmy"
     table.station, table.site = _after(table, "site name"), _site(table)
     for name in status:
@@ -93,7 +97,7 @@ def _hong_kong(table: Table) -> bool:
     title = re.search(r"^\W*([A-Za-z][A-Za-z ]+\(.*?\))\s*(?:-|at)\s*([^,;\t\"\n]+)", table.preamble, re.M)
     if not (flags and title):
         return False
-    value = table.cells.columns[list(table.cells).index(flags) - 1]
+    value = next(name for name in table.cells if "value" in names.words(name))
     table.station = title[2].strip()
     if partial := (table.cells[flags] == "#").sum():
         table.notes.append(f"{partial} days are marked incomplete, and are kept")

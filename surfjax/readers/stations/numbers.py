@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, thousands marks, and the many ways of saying "missing"."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -36,7 +37,7 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*
 
 
 def _tidy(cell: str) -> str:
-    cell = cell.strip("'").replace("−", "-").replace("–", "-")
+    cell = unicodedata.normalize("NFKC", cell).strip("'").replace("−", "-").replace("–", "-")
     return re.sub(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}\b)", "", cell).strip()
 
 

@@ -88,12 +88,12 @@ def read(table: Table, chosen: dict[str, str], date_order: str) -> Stamps:
             ),
         )
         _drop_words(table, column)
-        days, clock = _from_stamps(table, column, date_order or table.date_order)
+        days, clock = _from_stamps(table, column, date_order)
         columns = [column]
     elif found := _from_parts(table, chosen):
         (days, columns), clock = found, np.tile([0.0, np.nan], (len(table.cells), 1))
     else:
-        return _from_counts(table, given)
+        days, clock, columns = _from_counts(table, given)
     if not clock[:, 0].any() and (
         separate := _separate_clock(table, columns, {**chosen, **dict(zip(("", "time"), given[-2:]))}, days)
     ):
@@ -166,6 +166,10 @@ def _order(table: Table, column: str, fields: np.ndarray, example: str, stated: 
         return "dmy" if day_first else "mdy"
     if stated in ("dmy", "mdy") or (day_first and month_first):  # With both, the first impossible date is reported.
         return stated or ("dmy" if (fields[:, 0] > 12).sum() > (fields[:, 1] > 12).sum() else "mdy")
+    # A format's usual order counts if it keeps the days together; a spreadsheet may have swapped it.
+    day_varies, month_varies = (len(np.unique(fields[:, i])) for i in (0, 1))
+    if table.date_order == "dmy" and day_varies >= month_varies:
+        return "dmy"
     if "." in example:  # No country puts the month first with dots.
         return "dmy"
     raise table.error(
@@ -256,7 +260,7 @@ def _decimal(cell: object) -> float:
     return float(str(cell).replace(",", ".")) if re.fullmatch(r"\d+([.,]\d*)?", str(cell)) else np.nan
 
 
-def _from_counts(table: Table, given: list[str]) -> Stamps:
+def _from_counts(table: Table, given: list[str]) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Unix time, which is UTC by definition, or a spreadsheet's day count."""
     timely = [column for column in table.cells if re.search("time|date|datum|fecha|epoch|zeit", column, re.I)]
     for column in given or timely:
@@ -269,9 +273,8 @@ def _from_counts(table: Table, given: list[str]) -> Stamps:
         else:
             continue
         _refuse(table, np.isnan(seconds), [column], "is not a valid time")
-        wall = seconds.astype("int64").astype("datetime64[s]")
-        _check_span(table, wall, [column])
-        return Stamps(wall, np.full(len(wall), zone), [column], bool((seconds % 86400).any()), False)
+        days = (seconds // 86400).astype("int64").astype("datetime64[D]")
+        return days, np.stack([seconds % 86400, np.full(len(days), zone)], axis=1), [column]
     first = ", ".join(map(str, table.cells.iloc[0, :4]))
     raise table.error(
         f"no dates found among the columns {', '.join(table.cells.columns[:8])} (first row: {first}). Write them as "
