@@ -46,9 +46,10 @@ class Forecaster:
         if not self.network.probabilistic:
             return Forecast(self.task.decode(output, batch, self.stats).clip(*limits))
         point, quantiles = (self.task.decode(part, batch, self.stats) for part in output)
-        if self.calibration:
+        if self.calibration:  # Until then they stay unclipped, so that calibration sees what it will adjust.
             quantiles = calibration.apply(quantiles, self.calibration["stretch"])
-        return Forecast(point.clip(*limits), quantiles.clip(*limits, out=quantiles if self.calibration else None))
+            quantiles.clip(*limits, out=quantiles)
+        return Forecast(point.clip(*limits), quantiles)
 
     def compare(self, batch: Batch) -> dict[str, Forecast]:
         """The forecasts of the model and of every baseline."""

@@ -50,11 +50,12 @@ def test_crps_of_a_normal_distribution():
 
 
 def test_calibration_mends_intervals_that_are_too_narrow():
-    held, fresh = RNG.normal(0, [[2], [3]], (2, 5000, 2, 1))[..., 0]
+    held, fresh = RNG.normal(0.5, [[2], [3]], (2, 5000, 2, 1))[..., 0]
     quantiles = np.tile(NORMAL, (5000, 2, 1))
     mended = calibration.apply(quantiles, calibration.fit(quantiles, held))
     coverage = scores.finish(scores.reduce(scores.sums(Forecast(0 * fresh, mended), fresh)))["coverage_90"]
     np.testing.assert_allclose(coverage, 0.9, atol=0.015)
+    np.testing.assert_allclose((fresh[..., None] <= mended).mean((0, 1)), LEVELS, atol=0.02)
     assert (np.diff(calibration.apply(quantiles, RNG.uniform(0.1, 5, (2, 7)))) >= 0).all()
 
 

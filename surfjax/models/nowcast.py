@@ -58,7 +58,7 @@ class Nowcast(nn.Module):
         offsets = ordered_quantiles(raw) if train else upsample(ordered_quantiles(raw), FOLD)
         quantiles = anchor + offsets * (0.5 * jnp.abs(anchor) + 0.02 if self.bounded else 0.1)
         if self.bounded and not train:
-            mean, quantiles = mean.clip(0, 1), quantiles.clip(0, 1)
+            mean = mean.clip(0, 1)
         return mean.reshape(*cases, *mean.shape[1:]), quantiles.reshape(*cases, *quantiles.shape[1:])
 
     def u_net(self, x: jax.Array, scalars: jax.Array) -> jax.Array:

@@ -94,4 +94,6 @@ def evaluate(run: Run, archive: Archive, output: Path | None = None, suffix: str
 
 
 def _periods(edges: list[str]) -> str:
-    return f"Training from {edges[0]}, validation from {edges[1]}, test from {edges[2]} until {edges[3]}."
+    return (
+        f"Training from {edges[0]}, validation from {edges[1]}, test from {edges[2]} to {np.datetime64(edges[3]) - 1}."
+    )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.colors import PowerNorm
 from PIL import Image, ImageDraw
 
 from surfjax.data.frame_windows import FrameWindows
@@ -13,6 +14,7 @@ from surfjax.report import figures
 from surfjax.report.study import Results, Section, Study
 from surfjax.verification.scores import Forecast
 
+_GAMMA = 0.6  # Brings out thin cloud.
 _ANIMATED = 16  # Issue times in the animation.
 _ANIMATION_WIDTH = 420  # Pixels, for each of its two panels.
 
@@ -49,7 +51,7 @@ class CloudStudy(Study):
         still = Image.new("L", (2 * _ANIMATION_WIDTH + 6, height + 20), 255)
         titles = f"{self.lead_names[0]} forecast, issued {str(issued)[:16]} UTC", "observed"
         for column, (values, title) in enumerate(zip((forecast, truth), titles)):
-            grey = np.nan_to_num((values - self.stats["offset"]) / self.stats["scale"]).clip(0, 1) ** 0.7 * 255
+            grey = np.nan_to_num((values - self.stats["offset"]) / self.stats["scale"]).clip(0, 1) ** _GAMMA * 255
             left = column * (_ANIMATION_WIDTH + 6)
             still.paste(Image.fromarray(grey.astype(np.uint8)).resize((_ANIMATION_WIDTH, height)), (left, 20))
             ImageDraw.Draw(still).text((left + 2, 2), title, fill=0, font_size=13)
@@ -65,7 +67,7 @@ class CloudStudy(Study):
     def _side_by_side(self, leads: list[int]) -> str:
         past, forecast, truth = self.example
         figure, axes = self._panels(1 + len(leads), 3)
-        grey = {"cmap": "gray", "vmin": self.range[0], "vmax": self.range[1]}
+        grey = {"cmap": "gray", "norm": PowerNorm(_GAMMA, *self.range)}
         for back, ax in zip(range(past.shape[-1]), axes[0, ::-1]):
             shown = ax.imshow(past[..., -1 - back], **grey)
             ax.set_title(

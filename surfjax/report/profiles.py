@@ -57,7 +57,7 @@ def _example(
     figure.legend(
         handles=[*axes[0].get_legend_handles_labels()[0], *colours],
         loc="outside lower center",
-        ncols=4 if len(leads) < 5 else 8,
+        ncols=4,
         frameon=False,
         fontsize=9,
     )

@@ -121,6 +121,7 @@ def training(record: dict[str, Any], parameters: int) -> list[Section]:
         f"{parameters:,} parameters, {record['step']:,} steps in {record['seconds']:.0f} s. The weights kept are "
         f"those of step {history.step[history.validation_loss.idxmin()]:,}, which had the lowest validation loss."
     )
+    text += " Training and validation losses may measure different things, and differ in level."
     if not record["complete"]:
         text += " Training has not finished: run its command again to resume it."
     return [

@@ -64,7 +64,7 @@ class StationTask(Task):
     def __init__(self, config: ConfigDict) -> None:
         super().__init__(config)
         self.leads = np.array(self.lead_days(), "timedelta64[D]")
-        self._latest: tuple[Any, ...] = (None,)
+        self._last_series: tuple[Any, ...] = (None,)
 
     def lead_days(self) -> list[int]:
         return lead_days(self.config.horizon)
@@ -193,10 +193,10 @@ class StationTask(Task):
         return np.array(rows)
 
     def _series(self, archive: Archive, stats: Stats) -> tuple[Cube, dict[str, np.ndarray]]:
-        if self._latest[0] is not archive:
+        if self._last_series[0] is not archive:
             cube = cubes.from_archive(archive)
-            self._latest = archive, cube, self.series(cube, stats)
-        return self._latest[1], self._latest[2]
+            self._last_series = archive, cube, self.series(cube, stats)
+        return self._last_series[1], self._last_series[2]
 
     def windows(self, archive: Archive, stats: Stats, split: str) -> StationWindows:
         """A forecast belongs to the split of the day that it is for."""

@@ -9,35 +9,51 @@ _MEDIAN = LEVELS.index(0.5)
 _FEWEST = 20  # Values needed to calibrate a lead.
 
 
-def fit(quantiles: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """[lead, level]: by how much to stretch each quantile's distance from the median so that it holds its share.
+def _width(levels: np.ndarray) -> np.ndarray:
+    """The interquartile range, from [level, ...]."""
+    return levels[_MEDIAN + 1] - levels[_MEDIAN - 1]
 
-    `quantiles` is [case, lead, ..., level]. This is split conformal prediction, one tail at a time.
+
+def fit(quantiles: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """[lead, level]: what makes each of `quantiles` [case, lead, ..., level] hold its share of the truth.
+
+    The median's entry moves them all, in interquartile ranges. The others stretch a quantile's distance from
+    the median. This is split conformal prediction, one tail at a time.
     """
     factors = np.ones((truth.shape[1], len(LEVELS)), np.float32)
-    for lead, level in np.ndindex(factors.shape):
-        median = quantiles[:, lead, ..., _MEDIAN]
-        reach = quantiles[:, lead, ..., level] - median
-        usable = ~np.isnan(truth[:, lead]) & (np.abs(reach) > 1e-9)
+    factors[:, _MEDIAN] = 0
+    for lead, row in enumerate(factors):
+        levels = np.moveaxis(quantiles[:, lead], -1, 0)
+        usable = ~np.isnan(truth[:, lead]) & (np.delete(np.abs(levels - levels[_MEDIAN]), _MEDIAN, 0) > 1e-9).all(
+            axis=0
+        )
         if usable.sum() >= _FEWEST:
-            needed = (truth[:, lead] - median)[usable] / reach[usable]
-            factors[lead, level] = max(0.05, np.quantile(needed, max(LEVELS[level], 1 - LEVELS[level])))
+            levels, errors = levels[:, usable], (truth[:, lead] - levels[_MEDIAN])[usable]
+            row[_MEDIAN] = np.median(errors / _width(levels))
+            errors = errors - row[_MEDIAN] * _width(levels)
+            for index, level in enumerate(LEVELS):
+                if index != _MEDIAN:
+                    row[index] = max(
+                        0.05, np.quantile(errors / (levels[index] - levels[_MEDIAN]), max(level, 1 - level))
+                    )
     return factors
 
 
 def apply(quantiles: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    """The stretched quantiles. Each is pushed outwards past its inner neighbour, so they never cross."""
+    """The calibrated quantiles. Each is pushed outwards past its inner neighbour, so they never cross."""
     result = np.empty((*quantiles.shape[:2], len(LEVELS), *quantiles.shape[2:-1]), np.float32)
-    for lead, stretch in enumerate(factors):  # One lead of a frame fits the processor's cache.
+    for lead, row in enumerate(factors):  # One lead of a frame fits the processor's cache.
         levels = np.moveaxis(result[:, lead], 1, 0)
         levels[:] = np.moveaxis(quantiles[:, lead], -1, 0)
+        old = levels[_MEDIAN].copy()
+        levels[_MEDIAN] += row[_MEDIAN] * _width(levels)
         for side, bound in ((1, np.maximum), (-1, np.minimum)):
-            for level in range(_MEDIAN + side, len(LEVELS) if side > 0 else -1, side):
-                bound(
-                    levels[_MEDIAN] + stretch[level] * (levels[level] - levels[_MEDIAN]),
-                    levels[level - side],
-                    out=levels[level],
-                )
+            for index in range(_MEDIAN + side, len(LEVELS) if side > 0 else -1, side):
+                level = levels[index]
+                level -= old
+                level *= row[index]
+                level += levels[_MEDIAN]
+                bound(level, levels[index - side], out=level)
     return np.moveaxis(result, 2, -1)
 
 

@@ -7,9 +7,10 @@ import jax
 import numpy as np
 from ml_collections import ConfigDict
 
+from surfjax import remote
 from surfjax.errors import UserError
 from surfjax.models.critic import Critic
-from surfjax.training import loop, losses
+from surfjax.training import checkpoints, loop, losses
 from surfjax.training.adversarial import AdversarialLearner
 from surfjax.training.network import Network, Variables
 from surfjax.training.progress import Progress
@@ -37,14 +38,13 @@ def train(network: Network, config: ConfigDict, session: loop.Session) -> tuple[
 
 
 def _given_generator(network: Network, config: ConfigDict, session: loop.Session) -> Variables:
-    from surfjax.run import load
-
-    run = load(config.gan.generator)
+    stored = checkpoints.load(remote.local(config.gan.generator) / "checkpoints" / "best")
     first = np.zeros(1, int)
     wanted = network.init(session.train.sample(first, first, network.inputs, augment=False), 0)
-    if run.config.model != "unet" or jax.tree.map(np.shape, wanted) != jax.tree.map(np.shape, run.forecaster.variables):
+    given = stored[0].get("variables", {}) if stored else {}
+    if jax.tree.map(np.shape, wanted) != jax.tree.map(np.shape, given):
         raise UserError(
             f"{config.gan.generator} cannot be the generator. It must be a run of --model=unet with the same "
             "filters, inputs and number of leads."
         )
-    return run.forecaster.variables
+    return given
