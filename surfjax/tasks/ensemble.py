@@ -32,18 +32,16 @@ class Inputs:
 def arrange(inputs: Inputs, leads: np.ndarray, stats: Stats) -> Batch:
     """The network's inputs. While the statistics are being fitted, this also records each feature's group."""
     shape = inputs.reference.shape[:2]
-    groups = {name: x.reshape(shape[0], 1, -1) for name, x in inputs.daily.items()}
-    groups |= {name: x.reshape(*shape, -1) for name, x in inputs.ahead.items()}
-    groups["lead"] = np.stack([1 / leads.clip(1), np.log(leads.clip(1)), leads == 1], axis=-1)[None]
-    features = np.concatenate(
-        [np.broadcast_to(x, (*shape, x.shape[-1])) for x in groups.values()], -1, dtype=np.float32
-    )
+    groups = [(name, x.reshape(shape[0], 1, -1)) for name, x in inputs.daily.items()]
+    groups += [(name, x.reshape(*shape, -1)) for name, x in inputs.ahead.items()]
+    groups.append(("lead", np.stack([1 / leads.clip(1), np.log(leads.clip(1)), leads == 1], axis=-1)[None]))
+    features = np.concatenate([np.broadcast_to(x, (*shape, x.shape[-1])) for _, x in groups], -1, dtype=np.float32)
     if "feature_mean" in stats:
         features = np.nan_to_num((features - stats["feature_mean"]) / stats["feature_scale"]).clip(
             -_MOST_DEVIATIONS, _MOST_DEVIATIONS
         )
     else:
-        stats["feature_groups"] = [name for name, x in groups.items() for _ in range(x.shape[-1])]
+        stats["feature_groups"] = [name for name, x in groups for _ in range(x.shape[-1])]
     return {
         "features": features,
         "reference": ((inputs.reference - stats["offset"]) / stats["scale"]).astype(np.float32),

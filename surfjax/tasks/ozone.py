@@ -155,9 +155,18 @@ class OzoneTask(StationTask):
         means = self._unscaled(dataclasses.replace(cases, stations=stations, days=days[column]))["means"]
         network = np.zeros((len(days), *means.shape[1:]))
         np.add.at(network, column, means / np.bincount(column)[column, None, None])
-        daily = {f"{name}, all stations": network[own_day, :, i] for i, name in enumerate(stats["variables"])}
-        daily["o3"] = batch["means"][..., 0]
-        ahead = {"season": np.concatenate([sun.season(dates), reference[..., None]], axis=-1)}
+        # Longer spans hold too few independent cases in a few years' record, and were found to mislead.
+        recent = np.array([far <= 48 for _, far in _SPANS])
+        daily = {
+            f"{name}, all stations": network[own_day, :, i][:, recent] for i, name in enumerate(stats["variables"])
+        }
+        daily["o3"] = batch["means"][:, recent, 0]
+        past = cases.at("observed", -np.arange(1, 31))
+        past -= stats["yearly"][rows[:, None], climatology.calendar_day(cases.dates(-np.arange(1, 31)))]
+        daily["earlier days"] = np.stack([gaps.mean(past[:, :days], axis=1) for days in (1, 3, 7, 30)], axis=-1)
+        # Given a second time, faded, so that even the linear part can forget with the lead.
+        ahead = {name: x[:, None] / cases.leads[:, None] ** 2 for name, x in daily.items()}
+        ahead["season"] = reference
         return ensemble.Inputs(reference, 0.3 * reference + 0.15 * stats["scale"], daily, ahead)
 
     def taught(self, cases: Cases, stats: Stats) -> np.ndarray:

@@ -50,6 +50,19 @@ def learn(observed: np.ndarray, dates: np.ndarray) -> Stats:
     return {"clear": clear, "usual_share": np.stack(usual, axis=-1)}
 
 
+def _shape(observed: np.ndarray, clear: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """[station, day, slot]: how recent clear moments depart, by time of day, from the curve at their overall level.
+
+    A sensor's response to a low sun drifts too, and shadows come and go with the seasons.
+    """
+    from scipy.ndimage import gaussian_filter1d
+
+    ratios = observed / np.where(clear > 0.05 * clear.max(-1, keepdims=True), clear, np.nan)
+    usual = np.stack([gaps.quantile(_trailing(station.T, 30), 0.72, -1).T for station in ratios])
+    shape = gaps.fill(usual / gain[..., None], 1.0).clip(0.5, 1.5)
+    return gaussian_filter1d(shape, observed.shape[-1] / 25, axis=-1, mode="nearest")
+
+
 def departures(cases: Cases, stats: Stats, median: bool) -> ensemble.Inputs:
     """Everything is relative to the station's recent clear days, so that a drifting sensor changes nothing."""
     rows = cases.series["rows"]
@@ -80,7 +93,11 @@ def departures(cases: Cases, stats: Stats, median: bool) -> ensemble.Inputs:
         daily["other stations"] = gaps.mean(features["today"], axis=0)[cases.days]
     dates, own = cases.dates(cases.leads), rows[cases.stations][:, None]
     ahead = climatology.calendar_day(dates)
-    curve = stats["clear"][own, ahead] * gain[cases.stations, cases.days][:, None, None]
+    shape = _shape(observed, clear, gain)[cases.stations, cases.days]
+    daily["shape of the day"] = np.stack(
+        [part.mean(-1) for part in np.array_split(shape, min(5, shape.shape[-1]), -1)], -1
+    )
+    curve = stats["clear"][own, ahead] * (gain[cases.stations, cases.days][:, None] * shape)[:, None]
     share = stats["usual_share"][own, ahead]
     season = np.concatenate(
         [sun.season(dates), share, stats["usual_share"][own, climatology.calendar_day(cases.dates(0 * cases.leads))]],
