@@ -38,3 +38,5 @@ for name, config in RUNS.items():
         shutil.rmtree(folder / part, ignore_errors=True)
     for lock in folder.rglob("*.lock"):
         lock.unlink()
+    for marker in folder.rglob("commit_success.txt"):
+        marker.write_text("")  # orbax notes the absolute path in it.
