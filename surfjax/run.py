@@ -125,10 +125,10 @@ def load(workdir: str | os.PathLike, overrides: Mapping[str, Any] | None = None)
     folder = remote.local(workdir)
     manifest = read_manifest(folder)
     config = loading.restore(manifest["config"])
-    for name in overrides or {}:
-        if not name.startswith(_ADJUSTABLE) or name in _LEARNED:
+    trained = dict(loading.flatten(config.to_dict()))
+    for name, value in loading.flatten(loading.override(config, overrides or {}).to_dict()):
+        if value != trained[name] and (not name.startswith(_ADJUSTABLE) or name in _LEARNED):
             raise UserError(f"config.{name} is part of the trained model and cannot change now. Train a new run.")
-    loading.override(config, overrides or {})
     forecaster = Forecaster.restore(tasks.create(config), folder / "checkpoints" / "best")
     edges = forecaster.stats["edges"]
     for position, name, extra in ((2, "data.test_start", 0), (3, "data.test_end", 1)):

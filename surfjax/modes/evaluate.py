@@ -68,6 +68,8 @@ def evaluate(run: Run, archive: Archive, output: Path | None = None, suffix: str
         Section("Data", [_periods(stats["edges"])], items=archive.info["notes"]),
     ]
     metrics = pd.concat([results.table(), *study.further_metrics(results)], ignore_index=True)
+    if run.simulated:  # The table has no other place to say so.
+        metrics = pd.concat([metrics, results.rows(config.model, {"simulated": np.ones(len(task.leads))})])
     suffix += "" if split == "test" else f"_{split}"
     tables = {name: table for section in sections for name, table in section.files.items()}
     for name, table in {"metrics": metrics, **tables}.items():

@@ -77,7 +77,11 @@ def sweep(config: ConfigDict, varied: list[str], trials: int, folder: Path, outp
         study = task.study(windows, run.forecaster.stats)
         results = score(run, windows, study)
         table = pd.concat([results.table(), *study.further_metrics(results)])
-        tables.append(table.assign(run=name, split=split, **{f"config.{k}": v for k, v in choice.items()}))
+        tables.append(
+            table.assign(
+                run=name, split=split, simulated=run.simulated, **{f"config.{k}": v for k, v in choice.items()}
+            )
+        )
         summary: dict[str, Any] = {**choice, "parameters": count_parameters(run.forecaster.variables)}
         summary["seconds"] = round(run.forecaster.record["seconds"])
         summary |= {

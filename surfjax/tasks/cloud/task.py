@@ -202,7 +202,7 @@ class CloudTask(Task):
     def at_site(self, forecast: xr.Dataset, batch: Batch, stats: Stats, site: Site) -> xr.Dataset:
         from surfjax.tasks.cloud.site import at_site
 
-        if "ground" not in stats or "lat" not in forecast.coords:
+        if "ground" not in stats or "lat" not in forecast.coords or not forecast.lat.std() > 1e-4:
             raise UserError(
                 "GHI and UV at a site need a model of visible reflectance, on frames with latitude and longitude."
             )
