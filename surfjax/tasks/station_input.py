@@ -15,7 +15,7 @@ from surfjax.readers.stations.table import Series, StationData
 def require(data: StationData, names: Sequence[str], source: str) -> None:
     """Refuses data that lacks one of the variables, with the flag that would supply it."""
     present = sorted({series.name for series in data.series if series.values.notna().any()})
-    for name in [name for name in names if name not in present]:
+    if name := next((name for name in names if name not in present), None):
         unit = f":UNIT, with UNIT as {units.examples(name)}" if name in units.CANONICAL else ""
         raise UserError(
             data.unsettled.get(name)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -37,9 +38,9 @@ def _sample(table: Table, column: str) -> list[str]:
     return [str(cell) for cell in cells.iloc[:: max(1, len(cells) // 100)].tolist() if cell != ""]
 
 
-def _mostly(table: Table, column: str, test: object) -> bool:
+def _mostly(table: Table, column: str, test: Callable[[str], object]) -> bool:
     sample = _sample(table, column)
-    return bool(sample) and sum(map(test, sample)) >= 0.7 * len(sample)  # type: ignore[call-overload]
+    return bool(sample) and sum(bool(test(cell)) for cell in sample) >= 0.7 * len(sample)
 
 
 def _integers(table: Table, column: str) -> np.ndarray:
@@ -72,6 +73,12 @@ def _next(table: Table, column: str) -> str | None:
     return columns[columns.index(column) + 1]
 
 
+def _merit(table: Table, column: str) -> tuple[bool, bool]:
+    """Of several time columns, the best says its zone, and marks the interval's end."""
+    zoned = re.search(r"(Z|[+-]\d\d:?\d\d)$", _sample(table, column)[0]) or zone_hint([column])
+    return bool(zoned), label_hint([column]) == "end"
+
+
 def read(table: Table, chosen: dict[str, str], date_order: str) -> Stamps:
     """`chosen` holds the columns that the user named as time, year and so on. Drops rows that are no data."""
     given = [chosen[key] for key in ("date", "time") if key in chosen] or list(table.time_columns)
@@ -79,14 +86,7 @@ def read(table: Table, chosen: dict[str, str], date_order: str) -> Stamps:
     if given and not dated:  # Only the clock was named.
         dated = [column for column in table.cells if _mostly(table, column, stamps.is_stamp)]
     if dated and "year" not in chosen:
-        # Of several, the best says its zone, and marks the end.
-        column = max(
-            dated,
-            key=lambda c: (
-                bool(re.search(r"(Z|[+-]\d\d:?\d\d)$", _sample(table, c)[0]) or zone_hint([c])),
-                label_hint([c]) == "end",
-            ),
-        )
+        column = max(dated, key=lambda c: _merit(table, c))
         _drop_words(table, column)
         days, clock = _from_stamps(table, column, date_order)
         columns = [column]
@@ -94,20 +94,16 @@ def read(table: Table, chosen: dict[str, str], date_order: str) -> Stamps:
         (days, columns), clock = found, np.tile([0.0, np.nan], (len(table.cells), 1))
     else:
         days, clock, columns = _from_counts(table, given)
-    if not clock[:, 0].any() and (
-        separate := _separate_clock(table, columns, {**chosen, **dict(zip(("", "time"), given[-2:]))}, days)
-    ):
+    if len(given) > 1:  # A date, then a clock.
+        chosen = {**chosen, "time": given[-1]}
+    if not clock[:, 0].any() and (separate := _separate_clock(table, columns, chosen, days)):
         clock, columns = separate[0], columns + separate[1]
     _refuse(table, np.isnat(days) | np.isnan(clock[:, 0]), columns, "is not a valid date and time")
     wall = days.astype("datetime64[s]") + clock[:, 0].astype("timedelta64[s]")
     _check_span(table, wall, columns)
-    return Stamps(
-        wall,
-        clock[:, 1],
-        columns,
-        len(np.unique(clock[:, 0])) > 1 or len(np.unique(days)) == 1 and bool(clock[0, 0]),
-        bool((clock[:, 0] == 86400).any()),
-    )
+    # One time of day throughout marks daily data, unless there is only one day to judge by.
+    has_clock = len(np.unique(clock[:, 0])) > 1 or (len(np.unique(days)) == 1 and bool(clock[0, 0]))
+    return Stamps(wall, clock[:, 1], columns, has_clock, counts_to_24=bool((clock[:, 0] == 86400).any()))
 
 
 def _drop_words(table: Table, column: str) -> None:
@@ -194,23 +190,17 @@ def _from_parts(table: Table, chosen: dict[str, str]) -> tuple[np.ndarray, list[
             return None
         year, month, day = found
     assert year is not None
-    _drop_words(table, year) if _within(table, year, *YEARS) else None
+    if _within(table, year, *YEARS):
+        _drop_words(table, year)
     years = _integers(table, year)
     if month and day:
         months = by_value(table.cells[month], lambda cell: stamps.month_number(str(cell)) or np.nan)
         months = np.where(np.isnan(months), _integers(table, month), months)
         days, columns = _calendar(years, months, _integers(table, day)), [year, month, day]
         # Some exports list 29 to 31 for every month, with nothing beside them.
-        void = (
-            np.isnat(days)
-            & ~table.cells.drop(columns=columns)
-            .astype(str)
-            .apply(lambda c: c.str.contains(r"\d"))
-            .any(axis=1)
-            .to_numpy()
-            if np.isnat(days).any()
-            else np.zeros(len(days), bool)
-        )
+        void = np.isnat(days)
+        beside = table.cells[void].drop(columns=columns).astype(str).to_numpy()
+        void[void] = [not re.search(r"\d", " ".join(row)) for row in beside]
         table.cells = table.cells[~void]
         return days[~void], columns
     assert doy is not None
@@ -293,13 +283,9 @@ def zone_hint(columns: list[str]) -> str:
 
 def label_hint(columns: list[str]) -> str:
     said = {word for column in columns for word in names.words(column)}
-    return (
-        "end"
-        if said & {"end", "ending", "ende", "fin"}
-        else "start"
-        if said & {"start", "begin", "beginning", "inicio"}
-        else ""
-    )
+    if said & {"end", "ending", "ende", "fin"}:
+        return "end"
+    return "start" if said & {"start", "begin", "beginning", "inicio"} else ""
 
 
 def usual_step(times: np.ndarray | pd.Index) -> np.timedelta64 | None:
