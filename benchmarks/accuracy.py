@@ -1,7 +1,7 @@
 """Reruns the table of surfjax's own models: `python benchmarks/accuracy.py DATA_FOLDER [BENCHMARK ...]`.
 
 Each benchmark trains three seeds. LightGBM (stations) or pysteps (clouds) is scored on the same cases.
-Finished runs under --workdir are reused.
+Finished runs under --workdir are reused. Each benchmark's scores and a chart of its skill are written there.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from surfjax import files, runtime
 from surfjax.config.loading import override
 from surfjax.modes.evaluate import score
 from surfjax.modes.train import train_only
+from surfjax.report import figures
 from surfjax.verification import scores
 
 BENCHMARKS = {
@@ -49,6 +50,15 @@ def peer_sums(run: surfjax.Run, archive, test) -> scores.Sums:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def draw_skill(skill: pd.DataFrame, path: Path) -> None:
+    """`skill` has a row for each method and a column for each lead."""
+    figure, (ax,) = figures.panels(size=(7.4, 3.4))
+    rows = {name: row for name, row in skill.iterrows() if not name.startswith("dressed_") and row.any()}
+    figures.draw_lines(ax, list(skill.columns), rows, "lead", "skill: 1 − RMSE / the reference's RMSE")
+    figure.legend(loc="outside right upper", frameon=False, fontsize=9)
+    figure.savefig(path, dpi=110)
+
+
 def benchmark(name: str, data: Path, folder: Path, seeds: int, with_peer: bool) -> pd.DataFrame:
     tables, shared = [], {}
     for seed in range(seeds):
@@ -74,6 +84,7 @@ def benchmark(name: str, data: Path, folder: Path, seeds: int, with_peer: bool) 
     files.write_csv(folder / f"{config.name}.csv", table)
     shown = table[table.metric.isin([results.headline, "skill", "crps", "coverage_90"])]
     wide = shown.pivot_table("value", ["metric", "model"], "lead", sort=False)
+    draw_skill(wide.xs("skill"), folder / f"{config.name}.png")
     return wide.iloc[:, results.shown_leads].assign(mean=wide.mean(axis=1)).sort_index(level=0, sort_remaining=False)
 
 
