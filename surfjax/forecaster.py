@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -61,12 +62,20 @@ class Forecaster:
             forecasts[f"dressed_{self.task.strongest}"] = Forecast(point, quantiles)
         return forecasts
 
-    def calibrate(self, validation: Windows) -> None:
+    def _calibration_batches(self, training: Windows, validation: Windows) -> Iterator[Batch]:
+        """Validation cases. A few days show one kind of weather only, so training days make up what is missing."""
+        cases, wanted = self.task.calibration_cases, self.task.calibration_days
+        days = len(np.unique(validation.issue_times.astype("datetime64[D]")))
+        borrowed = cases * (wanted - days) // wanted if days < wanted else 0
+        yield from map(validation.batch, validation.chunks(cases - borrowed))
+        if borrowed:
+            yield from map(training.batch, training.chunks(borrowed))
+
+    def calibrate(self, training: Windows, validation: Windows) -> None:
         if self.network is None or not self.network.probabilistic:
             return
         parts = []
-        for indices in validation.chunks(self.task.calibration_cases):
-            batch = validation.batch(indices)
+        for batch in self._calibration_batches(training, validation):
             thin = np.s_[:, :, ::_PIXEL_STRIDE, ::_PIXEL_STRIDE] if batch["truth"].ndim == 4 else ...
             arrays: Any = (
                 self.forecast(batch).quantiles,

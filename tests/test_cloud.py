@@ -105,6 +105,20 @@ def test_nowcast_gives_any_lead_and_sunlight_at_a_site(tmp_path):
     assert 0 < place.ghi.item() <= place.clear_sky_ghi.item() and 0 <= place.exceedance_probability.item() <= 1
 
 
+def test_one_odd_validation_day_does_not_decide_the_intervals(tmp_path, monkeypatch):
+    run = surfjax.load(stored_run("nowcast", tmp_path))
+    forecaster, archive = run.forecaster, run.archive()
+    training, odd = (forecaster.task.windows(archive, forecaster.stats, split) for split in ("train", "validation"))
+    read = odd.batch  # On that day every forecast is spot on, which alone would shrink the intervals to nothing.
+    monkeypatch.setattr(odd, "batch", lambda i: {**read(i), "truth": forecaster.forecast(read(i)).point})
+    forecaster.calibration = {}
+    forecaster.calibrate(training, odd)
+    batch = training.batch(np.arange(len(training)))
+    quantiles = forecaster.forecast(batch).quantiles
+    inside = (quantiles[..., 0] <= batch["truth"]) & (batch["truth"] <= quantiles[..., -1])
+    assert 0.8 < inside[~np.isnan(batch["truth"])].mean() < 0.97
+
+
 def test_clear_and_overcast_limits():
     import pvlib
 

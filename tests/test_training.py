@@ -170,5 +170,6 @@ def test_a_workdir_in_a_bucket_resumes_and_loads(tmp_path, monkeypatch):
     bucket = fsspec.filesystem("memory")
     bucket.pipe("/bucket/run/checkpoints/latest/99/arrays/half", b"an upload that was cut off")
     surfjax.train(config, url)
-    assert bucket.exists("/bucket/run/report.html") and len(bucket.ls("/bucket/run/checkpoints/latest")) == 2
+    kept = {name.split("/")[5] for name in bucket.find("/bucket/run/checkpoints/latest")}
+    assert bucket.exists("/bucket/run/report.html") and len(kept) == 2 and "99" not in kept
     np.testing.assert_array_equal(surfjax.load(url).predict().forecast, train(config, tmp_path).predict().forecast)

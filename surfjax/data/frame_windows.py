@@ -118,7 +118,7 @@ class FrameWindows(Windows):
         offsets = np.arange(1 - self.window.frames, 1) if self.window.time == "inputs" else np.array(steps)
         times = pd.DatetimeIndex(self.times[issue] + offsets * self.cadence)
         first = times.month / 12 if self.window.time == "target_month" else times.minute / 60
-        return np.stack([first, times.hour / 24, times.dayofyear / 366], axis=-1).ravel().astype(np.float32)
+        return np.stack([first, times.hour / 24, times.day_of_year / 366], axis=-1).ravel().astype(np.float32)
 
     def random_box(self, rng: np.random.Generator, unit: int = 1) -> Box:
         """A square crop (or the whole frame, for a crop of 0), counted in blocks of `unit` pixels."""

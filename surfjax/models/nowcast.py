@@ -8,6 +8,7 @@ from surfjax.models.layers import conv, max_pool, ordered_quantiles, pad_to_mult
 
 FOLD = 4  # The network works on blocks of 4×4 pixels.
 BLURS = (0, 1, 2, 3, 4, 12, 13)  # The coarse channels that are blurs of the last frame.
+_GAIN = 4.0  # Intervals differ a hundredfold between clear sky and storm, which a plain head learns too slowly.
 _SHARP = 3  # How many of the fine channels are.
 
 
@@ -55,7 +56,8 @@ class Nowcast(nn.Module):
         # Brighter cloud is less certain, so the quantiles' distances grow with the forecast.
         anchor = jax.lax.stop_gradient(mean)[..., None]
         anchor = anchor[:, 1::FOLD, 1::FOLD] if train else anchor
-        offsets = ordered_quantiles(raw) if train else upsample(ordered_quantiles(raw), FOLD)
+        offsets = ordered_quantiles(_GAIN * raw)
+        offsets = offsets if train else upsample(offsets, FOLD)
         quantiles = anchor + offsets * (0.5 * jnp.abs(anchor) + 0.02 if self.bounded else 0.1)
         if self.bounded and not train:
             mean = mean.clip(0, 1)

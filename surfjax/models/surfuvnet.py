@@ -90,7 +90,7 @@ class ProfileForecaster(nn.Module):
             guide, date = items
             day = network(flat(history), guide, train)
             # Ozone and aerosol are not forecast: they stay as they last were.
-            newest = sequence(past[:, -1:].at[:, 0, :, 0].set(day.T), date[:, None])
+            newest = sequence(jnp.asarray(past[:, -1:]).at[:, 0, :, 0].set(day.T), date[:, None])
             return jnp.concatenate([history[1:], newest]), day
 
         if self.strategy == "autoregressive":

@@ -104,7 +104,7 @@ def _learn(task: Task, archive: Archive, folder: Path, shared: dict[str, Any]) -
             {**dataclasses.asdict(progress), "complete": complete},
         )
         if complete:
-            forecaster.calibrate(validation)
+            forecaster.calibrate(training, validation)
         if devices.is_leader():
             forecaster.save(folder / "checkpoints" / "best")
             remote.publish(folder)

@@ -34,7 +34,8 @@ class Task(abc.ABC):
     block = "M"  # What the bootstrap draws: months or days.
     caveats: tuple[str, ...] = ()  # What a reader of the verdict should know.
     any_lead = False  # Whether a trained model can forecast leads between those it was scored on.
-    calibration_cases = 0  # How many validation cases calibration reads; 0 is all.
+    calibration_cases = 0  # How many cases calibration reads; 0 is all.
+    calibration_days = 0  # How many days it needs. Only a model that cannot memorise its training data may set this.
     leads: np.ndarray  # timedelta64
 
     def __init__(self, config: ConfigDict) -> None:

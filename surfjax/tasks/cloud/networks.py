@@ -62,8 +62,10 @@ def _nowcast(config: ConfigDict, stats: Stats, steps: tuple[int, ...]) -> Networ
         total, count = point_loss(mean, target)
         if quantiles.shape[:-1] == target.shape:  # Validation: the point forecast alone picks the best epoch.
             return total, count
-        spread = losses.quantile_loss(quantiles, target[..., 1::FOLD, 1::FOLD], LEVELS)
-        return total + jnp.float32(0.1 * FOLD**2) * spread, count
+        # In units of each pixel's own interval, so that calm pixels learn their coverage as well as stormy ones.
+        unit = jax.lax.stop_gradient(quantiles[..., -1] - quantiles[..., 0]) + 0.02
+        spread = losses.quantile_loss(quantiles / unit[..., None], target[..., 1::FOLD, 1::FOLD] / unit, LEVELS)
+        return total + jnp.float32(0.02 * FOLD**2) * spread, count
 
     module = Nowcast(config.network.filters, len(LEVELS), stats["quantity"] != "other", config.train.remat)
     return Network(module, ("fine", "coarse", "scalars"), loss, probabilistic=True, batch_size=1)

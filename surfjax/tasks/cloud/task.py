@@ -43,6 +43,7 @@ class CloudTask(Task):
     counted = "frames"
     block = "D"
     calibration_cases = 40
+    calibration_days = 14
 
     def __init__(self, config: ConfigDict) -> None:
         super().__init__(config)
