@@ -109,8 +109,13 @@ def test_one_odd_validation_day_does_not_decide_the_intervals(tmp_path, monkeypa
     run = surfjax.load(stored_run("nowcast", tmp_path))
     forecaster, archive = run.forecaster, run.archive()
     training, odd = (forecaster.task.windows(archive, forecaster.stats, split) for split in ("train", "validation"))
-    read = odd.batch  # On that day every forecast is spot on, which alone would shrink the intervals to nothing.
-    monkeypatch.setattr(odd, "batch", lambda i: {**read(i), "truth": forecaster.forecast(read(i)).point})
+
+    def spot_on(indices, read=odd.batch):  # Such a day alone would shrink the intervals to nothing.
+        batch = read(indices)
+        batch["truth"] = forecaster.forecast(batch).point
+        return batch
+
+    monkeypatch.setattr(odd, "batch", spot_on)
     forecaster.calibration = {}
     forecaster.calibrate(training, odd)
     batch = training.batch(np.arange(len(training)))
