@@ -118,7 +118,7 @@ def plan(run: Run, data: Data, issue_time: str | None, output: Path) -> None:
     sections = [
         Section("Exposures", facts, tables=[("Doses in J/m²", shown)]),
         _replay_section(run, protocol, output),
-        Section("Data", items=forecast.data_notes.splitlines()),
+        Section("Data", items=forecast.data_notes.splitlines() or ["Nothing to note."]),
     ]
     events = [
         (

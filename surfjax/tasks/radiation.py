@@ -112,6 +112,7 @@ class RadiationTask(StationTask):
     def _rank(self, columns: dict[str, np.ndarray]) -> dict[str, float]:
         """Section IV.B: the Gaussian process's length scale of every column that is mostly there and varies."""
         y = columns.pop(self.target)
+        columns.pop("ghi", None)  # The target in another unit.
         columns = {name: x for name, x in columns.items() if np.isfinite(x).mean() > 0.8 and np.nanstd(x) > 0}
         x = np.stack([np.nan_to_num((x - np.nanmean(x)) / np.nanstd(x)) for x in columns.values()], axis=1)
         return dict(sorted(zip(columns, regression.length_scales(x, y)[0].tolist()), key=lambda item: item[1]))
