@@ -112,9 +112,11 @@ class Run:
             return own, task.leads
         if not own.task.any_lead or task.leads[-1] > own.task.leads[-1]:
             raise UserError(f"--horizon={horizon}: this model was trained for {', '.join(own.task.lead_names)}.")
-        new, old = task.leads.astype(int), own.task.leads.astype(int)
-        stretch = [np.interp(new, old, level) for level in own.calibration.get("stretch", np.ones((0, 0))).T]
-        calibration = {"stretch": np.array(stretch, np.float32).T} if stretch else {}
+        calibration = {}
+        if own.calibration:  # An unfinished training has none yet.
+            new, old = task.leads.astype(int), own.task.leads.astype(int)
+            stretch = [np.interp(new, old, level) for level in own.calibration["stretch"].T]
+            calibration["stretch"] = np.array(stretch, np.float32).T
         return dataclasses.replace(own, task=task, calibration=calibration), task.leads
 
 

@@ -66,6 +66,10 @@ class StationTask(Task):
         self.leads = np.array(self.lead_days(), "timedelta64[D]")
         self._last_series: tuple[Any, ...] = (None,)
 
+    @property
+    def is_ensemble(self) -> bool:
+        return self.config.model == "ensemble"
+
     def lead_days(self) -> list[int]:
         return lead_days(self.config.horizon)
 
@@ -176,7 +180,7 @@ class StationTask(Task):
             cube, days=cube.days[training], values={k: v[:, training] for k, v in cube.values.items()}
         )
         stats |= self.learn(past, stats)
-        if self.config.model == "ensemble":
+        if self.is_ensemble:
             stats |= ensemble.standardiser(self.windows(archive, stats, "train").arrays["features"])
         return stats
 
@@ -222,7 +226,7 @@ class StationTask(Task):
         )
         truth[outside] = target[outside] = np.nan
         truth = truth if cases.training else self.scored(truth, cases)
-        if self.config.model == "ensemble":  # It learns just what it will be scored and calibrated on.
+        if self.is_ensemble:  # It learns just what it will be scored and calibrated on.
             target = self.scored(target, cases)
         windows.arrays |= {
             "truth": truth,
@@ -231,8 +235,8 @@ class StationTask(Task):
         return windows
 
     def _build(self, cases: Cases, stats: Stats) -> StationWindows:
-        batch, is_ensemble = self.inputs(cases, stats), self.config.model == "ensemble"
-        if is_ensemble:
+        batch = self.inputs(cases, stats)
+        if self.is_ensemble:
             batch |= ensemble.arrange(self.departures(cases, batch, stats), cases.leads, stats)
         issued = self.issue_instant(cases.dates(0), cases.cube.utc_offset)
         return StationWindows(
@@ -243,7 +247,7 @@ class StationTask(Task):
             batch,
             cases.series["observed"],
             self.slots(cases.cube),
-            is_ensemble,
+            self.is_ensemble,
         )
 
     def issue_days(self, usable: np.ndarray) -> np.ndarray:
@@ -277,14 +281,10 @@ class StationTask(Task):
         return self._build(Cases(cube, series, stations, days[columns], self.leads // DAY, False), stats)
 
     def network(self, stats: Stats) -> Network:
-        return (
-            ensemble.network(self.config, self.ensemble_loss)
-            if self.config.model == "ensemble"
-            else self.architecture(stats)
-        )
+        return ensemble.network(self.config, self.ensemble_loss) if self.is_ensemble else self.architecture(stats)
 
     def train(self, stats: Stats, session: "Session") -> tuple[Variables, "Progress"]:
-        if self.config.model == "ensemble":
+        if self.is_ensemble:
             return ensemble.train(self.network(stats), self.config, session)
         return self.train_architecture(stats, session)
 
@@ -342,6 +342,6 @@ class StationTask(Task):
     def study(self, windows: StationWindows, stats: Stats) -> "Study":
         from surfjax.report.station import StationStudy
 
-        own = self.config.model in self.networks and self.config.model != "ensemble"
+        own = self.config.model in self.networks and not self.is_ensemble
         groups = self.input_groups(stats) if own else ensemble.input_groups(stats)
         return StationStudy(windows, self.config, stats, self.long_name, groups)

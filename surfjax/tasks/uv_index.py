@@ -115,7 +115,7 @@ class UVIndexTask(StationTask):
             "ghi_deviation": np.sqrt(variance.clip(0).mean(axis=0)),
             "ghi_climatology": climatology.daily(ghi, cube.days),
             "cloud": float(np.nanmean(cloud)) if np.isfinite(cloud).any() else None,
-            **(sunlight.learn(measured["observed"], cube.days) if self.config.model == "ensemble" else {}),
+            **(sunlight.learn(measured["observed"], cube.days) if self.is_ensemble else {}),
         }
 
     def series(self, cube: Cube, stats: Stats) -> dict[str, np.ndarray]:

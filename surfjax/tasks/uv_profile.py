@@ -120,7 +120,7 @@ class UVProfileTask(StationTask):
             "climatology": climatology.daily(observed, cube.days),
             "input_mean": np.array([np.nanmean(x) for x in extras], np.float32),
             "input_scale": np.array([np.nanstd(x) or 1 for x in extras], np.float32),
-            **(sunlight.learn(observed, cube.days) if self.config.model == "ensemble" else {}),
+            **(sunlight.learn(observed, cube.days) if self.is_ensemble else {}),
         }
 
     def series(self, cube: Cube, stats: Stats) -> dict[str, np.ndarray]:
