@@ -13,19 +13,20 @@ _TUNING_CASES = 40
 
 
 def _tune_blur(train: Windows, validation: Windows) -> Parameters:
-    """For each lead, the blur with the least squared error on validation."""
+    """For each lead, the blur with the least squared error on the observed pixels of validation."""
     errors: np.ndarray | float = 0.0
     for indices in validation.chunks(_TUNING_CASES):
         batch = validation.batch(indices)
-        for carried, target in zip(batch["cmv"], batch["target"]):
+        targets = np.where(np.isnan(batch["truth"]), np.nan, batch["target"])
+        for carried, target in zip(batch["cmv"], targets):
             errors = errors + np.array([_blur_errors(*pair) for pair in zip(carried, target)])
     return {"sigma": np.array(_SIGMAS, np.float32)[np.argmin(errors, axis=1)]}
 
 
 def _blur_errors(image: np.ndarray, target: np.ndarray) -> list[float]:
-    if np.isnan(target).any():
+    if np.isnan(target).all():
         return [0.0] * len(_SIGMAS)
-    return [float(np.mean((motion.blur(image, sigma) - target) ** 2)) for sigma in _SIGMAS]
+    return [float(np.nanmean((motion.blur(image, sigma) - target) ** 2)) for sigma in _SIGMAS]
 
 
 def baselines(leads: int, decode: Callable[[np.ndarray], np.ndarray]) -> dict[str, Baseline]:

@@ -10,7 +10,7 @@ from ml_collections import ConfigDict
 from surfjax.config.values import MINUTE
 from surfjax.data import carried, splits
 from surfjax.data.archive import Archive
-from surfjax.data.frames import ends_of_runs
+from surfjax.data.frames import DAYLIGHT, ends_of_runs
 from surfjax.data.windows import Batch, Stats, Windows
 from surfjax.models.nowcast import FOLD
 from surfjax.physics import sun
@@ -30,13 +30,23 @@ class Lazy(dict):
 
 
 class FrameWindows(Windows):
-    """Each case is a frame that ends enough frames in a row. `split=None` keeps those without a future too."""
+    """Each case is a frame that ends enough frames in a row. `split=None` keeps those without a future too.
+
+    `twilight` says that frames may lie partly in the dark.
+    """
 
     chunk = 1
 
     def __init__(
-        self, archive: Archive, stats: Stats, window: ConfigDict, steps: Sequence[int], split: str | None
+        self,
+        archive: Archive,
+        stats: Stats,
+        window: ConfigDict,
+        steps: Sequence[int],
+        split: str | None,
+        twilight: bool = False,
     ) -> None:
+        self.twilight = twilight and stats["quantity"] != "other" and "lat" in archive.arrays
         self.archive, self.stats, self.window, self.steps = archive, stats, window, list(steps)
         self.times = archive.arrays["time"]
         self.cadence = np.timedelta64(stats["cadence"], "s")
@@ -68,6 +78,23 @@ class FrameWindows(Windows):
             image = (image - np.float32(self.stats["offset"])) / np.float32(self.stats["scale"])
         return image
 
+    def observed(self, index: int, box: Box = np.s_[:, :]) -> np.ndarray:
+        """The same image, with NaN where preparation made a value up: in inpainted pixels, and in the dark."""
+        image = self.image(index, box)
+        if index < 0:
+            return image
+        if (filled := self.archive.record(int(index))["filled"]).any():
+            image[np.unpackbits(filled, count=int(np.prod(self.shape))).reshape(self.shape)[box] > 0] = np.nan
+        if self.twilight:
+            latitude, longitude = (self.archive.arrays[name][box] for name in ("lat", "lon"))
+            image[sun.cos_zenith(self.times[index], latitude, longitude) <= DAYLIGHT] = np.nan
+        return image
+
+    def targets(self, issue: int, box: Box, steps: Sequence[int], whole: bool) -> np.ndarray:
+        """[lead, y, x], scaled. Training learns from `whole` images; validation and scores take what was observed."""
+        read = self.image if whole else self.observed
+        return np.stack([read(index, box) for index in self.later(np.array([issue]), steps)[0]])
+
     def batch(self, indices: np.ndarray) -> Batch:
         return Lazy(
             lambda batch, key: np.stack([self.entry(batch, key, row, self.issues[i]) for row, i in enumerate(indices)])
@@ -80,19 +107,16 @@ class FrameWindows(Windows):
         if key in ("cmv", "cmv_linear"):
             return motion.extrapolate(self.image(issue), batch["flow"][row], self.steps, stepwise=key == "cmv")
         if key == "truth":
-            truth = batch["target"][row] * np.float32(self.stats["scale"]) + np.float32(self.stats["offset"])
-            for image, index in zip(truth, self.later(np.array([issue]), self.steps)[0]):
-                if index >= 0 and (filled := self.archive.record(int(index))["filled"]).any():
-                    image[np.unpackbits(filled, count=image.size).reshape(image.shape) > 0] = np.nan
-            return truth
+            scaled = self.targets(issue, np.s_[:, :], self.steps, whole=False)
+            return scaled * np.float32(self.stats["scale"]) + np.float32(self.stats["offset"])
         return self.cut(key, issue, np.s_[:, :], self.steps)
 
-    def cut(self, key: str, issue: int, box: Box, steps: Sequence[int]) -> np.ndarray:
+    def cut(self, key: str, issue: int, box: Box, steps: Sequence[int], whole: bool = True) -> np.ndarray:
         """One case's network input [y, x, channel] or target [lead, y, x] within a box."""
         if key == "frames":
             return np.stack([self.image(issue - back, box) for back in reversed(range(self.window.frames))], -1)
         if key == "target":
-            return np.stack([self.image(index, box) for index in self.later(np.array([issue]), steps)[0]])
+            return self.targets(issue, box, steps, whole)
         if key == "late":
             return self.motion_channels(issue, steps)[box]
         parts = [self.motion_channels(issue, steps)] if self.window.cmv not in ("", "end") else []
@@ -129,16 +153,16 @@ class FrameWindows(Windows):
 
     def sample(self, indices: np.ndarray, seeds: np.ndarray, keys: Sequence[str], augment: bool) -> Batch:
         cases = [
-            self.example(self.issues[index], np.random.default_rng(seed), keys, augment and self.window.rotate)
+            self.example(self.issues[index], np.random.default_rng(seed), keys, augment)
             for index, seed in zip(indices, seeds)
         ]
         return {key: np.stack([case[key] for case in cases]) for key in keys}
 
-    def example(self, issue: int, rng: np.random.Generator, keys: Sequence[str], rotate: bool) -> Batch:
+    def example(self, issue: int, rng: np.random.Generator, keys: Sequence[str], training: bool) -> Batch:
         box = self.random_box(rng)
-        turns = quarter_turns(rng, box) if rotate else 0
+        turns = quarter_turns(rng, box) if training and self.window.rotate else 0
         case = {
-            key: np.rot90(self.cut(key, issue, box, self.steps), turns, (1, 2) if key == "target" else (0, 1))
+            key: np.rot90(self.cut(key, issue, box, self.steps, training), turns, (1, 2) if key == "target" else (0, 1))
             for key in keys
         }
         if self.window.cmv == "vectors":  # Arrows turn with the picture.
@@ -157,9 +181,15 @@ class CarriedWindows(FrameWindows):
     """Adds the inputs of `nowcast`. A training sample has one lead, drawn from all up to the longest."""
 
     def __init__(
-        self, archive: Archive, stats: Stats, window: ConfigDict, steps: Sequence[int], split: str | None
+        self,
+        archive: Archive,
+        stats: Stats,
+        window: ConfigDict,
+        steps: Sequence[int],
+        split: str | None,
+        twilight: bool = False,
     ) -> None:
-        super().__init__(archive, stats, window, steps, split)
+        super().__init__(archive, stats, window, steps, split, twilight)
         summary_bytes = 40 * np.prod(self.shape) // FOLD**2 if archive.size else 1
         self.summary = functools.lru_cache(int((192 << 20) // summary_bytes))(self._summary)
         self.place = [np.nanmedian(archive.arrays[name]) for name in ("lat", "lon")] if stats["located"] else None
@@ -194,7 +224,7 @@ class CarriedWindows(FrameWindows):
         batch.update({key: np.stack([c[key] for c in cases]) if cases[1:] else cases[0][key][None] for key in cases[0]})
         return batch
 
-    def example(self, issue: int, rng: np.random.Generator, keys: Sequence[str], rotate: bool) -> Batch:
+    def example(self, issue: int, rng: np.random.Generator, keys: Sequence[str], training: bool) -> Batch:
         every = np.arange(1, max(self.steps) + 1)
         known = every[self.later(np.array([issue]), list(every))[0] >= 0]
         # Short leads hold most of what can be learned, and are drawn more often.
@@ -204,8 +234,8 @@ class CarriedWindows(FrameWindows):
             slice(box[0].start * FOLD, box[0].stop * FOLD),
             slice(box[1].start * FOLD, box[1].stop * FOLD),
         )
-        case = {**self.inputs(issue, [step], box), "target": self.cut("target", issue, pixels, [step])}
-        if rotate:
+        case = {**self.inputs(issue, [step], box), "target": self.targets(issue, pixels, [step], training)}
+        if training and self.window.rotate:
             turns, side = quarter_turns(rng, box), rng.choice([-1, 1])
             case |= {key: np.rot90(case[key][:, ::side], turns, (1, 2)) for key in ("fine", "coarse", "target")}
         return case

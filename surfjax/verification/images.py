@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import cv2
 import numpy as np
 
 SSIM_WINDOW = 7
@@ -20,8 +21,12 @@ def ssim_map(first: Any, second: Any, box: Callable[[Any], Any]) -> Any:
 
 
 def ssim(first: np.ndarray, second: np.ndarray) -> float:
-    """Mean SSIM of two [y, x] images in [0, 1]."""
-    import cv2
-
+    """Mean SSIM of two [y, x] images in [0, 1], over the windows that hold no NaN. It is NaN if there are none."""
     inner = slice(SSIM_WINDOW // 2, -(SSIM_WINDOW // 2))
-    return float(ssim_map(first, second, lambda image: cv2.blur(image, (SSIM_WINDOW,) * 2)[inner, inner]).mean())
+    unknown = np.isnan(first) | np.isnan(second)
+    whole = cv2.dilate(unknown.view(np.uint8), np.ones((SSIM_WINDOW,) * 2, np.uint8))[inner, inner] == 0
+    if not whole.any():
+        return np.nan
+    # The blur keeps a running sum, in which one NaN would spoil the rest of the image.
+    first, second = np.where(unknown, 0, first), np.where(unknown, 0, second)
+    return float(ssim_map(first, second, lambda image: cv2.blur(image, (SSIM_WINDOW,) * 2)[inner, inner])[whole].mean())

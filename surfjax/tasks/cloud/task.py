@@ -20,6 +20,7 @@ from surfjax.errors import UserError, check_choice
 from surfjax.readers.frames import images, stack
 from surfjax.tasks.base import Task
 from surfjax.tasks.cloud.networks import NETWORKS
+from surfjax.tasks.cloud.observed_loss import on_observed_pixels
 from surfjax.training import tiling
 from surfjax.training.network import Network, Variables
 from surfjax.verification import scores
@@ -33,6 +34,24 @@ if TYPE_CHECKING:
 _SMALLEST = 16  # Pixels a side.
 # How far each network sees, in pixels; a recursive one sees as far again with every step.
 _MARGINS = {"r2_unet": 384, "nowcast": 192, "attention_unet": 160}
+
+
+def _why_not_newer(windows: FrameWindows, dropped: dict[str, np.ndarray], needed: int) -> list[str]:
+    """A warning if there are frames after the windows' one issue time. `dropped` has frames' times by cause."""
+    issued, cadence = windows.issue_times[0], windows.cadence
+    after = issued + cadence / 2  # Scans stray a little from their nominal times.
+    seen = np.concatenate([windows.times, *dropped.values()])
+    newer = seen[seen > after]
+    if not len(newer):
+        return []
+    causes = [f"{count} dropped for {cause}" for cause, times in dropped.items() if (count := (times > after).sum())]
+    slots = np.unique(np.round((newer - issued) / cadence))
+    if missing := int(slots[-1]) - len(slots):
+        causes.append(f"{missing} missing")
+    return [
+        f"WARNING: the forecast is issued at {issued} UTC, although the newest frame is of {newer.max()} UTC. "
+        f"It needs {needed} usable frames in a row, and the later frames have gaps ({', '.join(causes)})."
+    ]
 
 
 class CloudTask(Task):
@@ -131,7 +150,8 @@ class CloudTask(Task):
     def _windows(self, archive: Archive, stats: Stats, split: str | None, steps: tuple[int, ...]) -> FrameWindows:
         kind = CarriedWindows if self.config.model == "nowcast" else FrameWindows
         megabytes = self.config.data.cache_mb if split == "train" else min(32, self.config.data.cache_mb)
-        return kind(archive.cached(megabytes) if archive.size else archive, stats, self.config.window, steps, split)
+        cached = archive.cached(megabytes) if archive.size else archive
+        return kind(cached, stats, self.config.window, steps, split, self.config.data.twilight)
 
     def windows(self, archive: Archive, stats: Stats, split: str) -> Windows:
         windows = self._windows(archive, stats, split, self.steps(stats["cadence"]))
@@ -147,10 +167,12 @@ class CloudTask(Task):
     def latest(self, archive: Archive, stats: Stats, issue_time: np.datetime64 | None) -> Windows:
         windows = self._windows(archive, stats, None, self.steps(stats["cadence"]))
         windows.issues, windows.issue_times = windows.issues[-1:], windows.issue_times[-1:]
-        if len(windows) and (issue_time is None or issue_time - windows.issue_times[0] < windows.cadence):
-            return windows
         needed = max(self.config.window.frames, self.config.window.history)
         dropped = {name[8:]: times for name, times in archive.arrays.items() if name.startswith("dropped ")}
+        if len(windows) and (issue_time is None or issue_time - windows.issue_times[0] < windows.cadence):
+            if issue_time is None:
+                archive.info["notes"] += _why_not_newer(windows, dropped, needed)
+            return windows
         if issue_time is not None:
             since = issue_time - needed * windows.cadence
             dropped = {cause: times[(times > since) & (times <= issue_time)] for cause, times in dropped.items()}
@@ -180,8 +202,10 @@ class CloudTask(Task):
             train, validation = (self._windows(session.archive, stats, split, steps) for split in splits.SPLITS[:2])
             session = dataclasses.replace(session, train=train, validation=validation)
         network = NETWORKS[self.config.model](self.config, stats, steps)
+        if "ssim" in self.config.train.loss:
+            network = dataclasses.replace(network, loss=on_observed_pixels(network.loss))
         if self.config.model == "wgan":
-            return gan.train(network, self.config, session)
+            return gan.train(network, self.config, stats, session)
         return loop.fit(step.Learner(network, self.config.train, self.config.seed), session)
 
     def run(self, network: Network, variables: Variables, batch: Batch) -> Any:
@@ -227,10 +251,17 @@ class CloudTask(Task):
     def sums(self, forecast: scores.Forecast, truth: np.ndarray, batch: Batch, stats: Stats) -> scores.Sums:
         sums = scores.sums(forecast, truth)
         present = sums["n"] > 0
-        similarity = np.zeros(present.shape)
+        similarity = np.full(present.shape, np.nan)
         for index in zip(*np.nonzero(present)):
-            similarity[index] = ssim((forecast.point[index] - stats["offset"]) / stats["scale"], batch["target"][index])
-        return {**sums, "frames": present * 1.0, "ssim": similarity, "peak": sums["n"] * stats["scale"] ** 2}
+            scaled = [(image[index] - stats["offset"]) / stats["scale"] for image in (forecast.point, truth)]
+            similarity[index] = ssim(*scaled)
+        return {
+            **sums,
+            "frames": present * 1.0,
+            "ssim": np.nan_to_num(similarity),
+            "ssim_frames": np.isfinite(similarity) * 1.0,
+            "peak": sums["n"] * stats["scale"] ** 2,
+        }
 
     @np.errstate(divide="ignore", invalid="ignore")
     def finish(self, total: scores.Sums, reference: scores.Sums) -> dict[str, np.ndarray]:
@@ -241,7 +272,7 @@ class CloudTask(Task):
         result |= {f"{name}_percent": 100 * result[name] / mean for name in ("mbd", "mae", "mse", "rmse")}
         return {
             **result,
-            "ssim": total["ssim"] / total["frames"],
+            "ssim": total["ssim"] / total["ssim_frames"],
             "psnr": 10 * np.log10(total["peak"] / total["square"]),
         }
 
