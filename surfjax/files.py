@@ -6,7 +6,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,6 +63,13 @@ def fingerprint(files: Sequence[Path]) -> str:
                     stream.seek(part * (size - (1 << 16)) // 63)
                     digest.update(stream.read(1 << 16))
     return digest.hexdigest()[:16]
+
+
+def name_for(settings: Mapping[str, str]) -> str:
+    """Config fields and their values as a file's name. Where some of it has to go, a digest keeps names apart."""
+    text = "_".join(f"{name.rpartition('.')[2]}={value}" for name, value in settings.items())
+    safe = re.sub(r"[^\w=.,+-]", "-", text)[:120]
+    return safe if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
 
 
 @contextlib.contextmanager

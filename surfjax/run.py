@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 from ml_collections import ConfigDict
 
-from surfjax import files, outputs, remote, tasks, workdir
+from surfjax import files, fingerprints, outputs, remote, tasks, variants, workdir
 from surfjax.config import loading, values
-from surfjax.data import archive
+from surfjax.data.archive import Archive, open_prepared
 from surfjax.errors import UserError
 from surfjax.forecaster import Forecaster
 
@@ -39,7 +39,7 @@ class Run:
 
     @property
     def simulated(self) -> bool:
-        return self.fingerprint == "simulated"
+        return self.fingerprint == fingerprints.SIMULATED
 
     def predict(self, data: Data = None, issue_time: Any = None, horizon: str = "", site: str = "") -> xr.Dataset:
         """The forecast from the newest usable issue time, or from `issue_time` (UTC).
@@ -74,14 +74,30 @@ class Run:
     def evaluate(self, data: Data = None, output: str | os.PathLike | None = None) -> "pd.DataFrame":
         """Scores the test period, writes metrics.csv and report.html, and returns the metrics.
 
-        `output` names a file for every test forecast. For other data than the run's own, the files' names end
-        in `_other`.
+        `output` names a file for every test forecast. Scores of other data than the run's own, or under a
+        changed period, protocol or reading, go to files that are named after the change.
         """
         from surfjax.modes.evaluate import evaluate
 
         with workdir.locked(self.workdir):
-            other = data is not None and workdir.fingerprint(self.paths(data)) != self.fingerprint
-            return evaluate(self, self.archive(data), Path(output) if output else None, "_other" * other)
+            variant = self.variant(data)
+            return evaluate(self, self._archive(data, variant), variant, Path(output) if output else None)
+
+    def variant(self, data: Data = None) -> variants.Variant:
+        """How the settings, and the data that `archive` gives, differ from those that the run was trained with."""
+        manifest = workdir.read_manifest(self.workdir)
+        changes = variants.changes(manifest, self.config)
+        same_place = tuple(self.config.data.paths) == tuple(manifest["config"]["data"]["paths"])
+        if data is None and same_place and self._prepared.exists():
+            return variants.Variant(changes)
+        paths = self.paths(data)
+        found = fingerprints.take(paths, self.config)
+        if found.same_data(manifest):
+            return variants.Variant(changes)
+        source = paths[0].name if paths else "the simulator"
+        if len(paths) > 1:
+            source += f" and {len(paths) - 1} more"
+        return variants.Variant(changes, found.combined, source)
 
     def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
         description = self.forecaster.task.describe(self.forecaster.stats)
@@ -93,13 +109,18 @@ class Run:
         given: Any = [data] if isinstance(data, str | os.PathLike) else data
         return files.expand([os.fspath(path) for path in given])
 
-    def archive(self, data: Data = None) -> archive.Archive:
-        """The run's prepared dataset if it is still there, and otherwise the files themselves."""
-        task = self.forecaster.task
-        folder = workdir.prepared_folder(self.workdir, task, self.fingerprint)
-        if data is None and folder.exists():
-            return archive.open_prepared(folder)
-        return task.read(self.paths(data), self.forecaster.stats)
+    def archive(self, data: Data = None) -> Archive:
+        """The run's prepared dataset if it is still there and other data is not asked for, or else the files."""
+        return self._archive(data, self.variant(data))
+
+    @property
+    def _prepared(self) -> Path:
+        return workdir.prepared_folder(self.workdir, self.forecaster.task, self.fingerprint)
+
+    def _archive(self, data: Data, variant: variants.Variant) -> Archive:
+        if not variant.other_data and self._prepared.exists():
+            return open_prepared(self._prepared)
+        return self.forecaster.task.read(self.paths(data), self.forecaster.stats)
 
     def for_horizon(self, horizon: str) -> tuple[Forecaster, np.ndarray]:
         own = self.forecaster

@@ -1,6 +1,8 @@
 """A run's folder: its config.json, its lock, and its prepared dataset."""
 
 import contextlib
+import copy
+import dataclasses
 import hashlib
 import importlib.metadata
 import json
@@ -12,10 +14,11 @@ import filelock
 from ml_collections import ConfigDict
 
 import surfjax
-from surfjax import files
+from surfjax import files, variants
 from surfjax.config import loading
 from surfjax.data import archive
 from surfjax.errors import UserError
+from surfjax.fingerprints import Fingerprints
 
 if TYPE_CHECKING:
     from surfjax.tasks.base import Task
@@ -77,9 +80,13 @@ def read_manifest(workdir: Path) -> dict[str, Any]:
     return manifest
 
 
-def check_unused(workdir: Path, config: ConfigDict, fingerprint: str) -> None:
+def _has_checkpoints(workdir: Path) -> bool:
+    return any(path.name.isdigit() for path in workdir.glob("checkpoints/*/*"))
+
+
+def check_unused(workdir: Path, config: ConfigDict, fingerprints: Fingerprints) -> None:
     """Refuses a workdir that holds checkpoints of another config or of other data."""
-    if not any(path.name.isdigit() for path in workdir.glob("checkpoints/*/*")):
+    if not _has_checkpoints(workdir):
         return
     manifest = read_manifest(workdir)
     old, new = (dict(loading.flatten(c.to_dict())) for c in (loading.restore(manifest["config"]), config))
@@ -88,8 +95,7 @@ def check_unused(workdir: Path, config: ConfigDict, fingerprint: str) -> None:
         for name, value in new.items()
         if old.get(name) != value and not name.startswith(_FREE)
     ]
-    if manifest["data_fingerprint"] != fingerprint:
-        changes.append("the data has changed")
+    changes += fingerprints.changes(manifest)
     if changes:
         raise UserError(
             f"{workdir} holds a run with a different config: {'; '.join(changes[:5])}. Choose another --workdir, "
@@ -97,20 +103,31 @@ def check_unused(workdir: Path, config: ConfigDict, fingerprint: str) -> None:
         )
 
 
-def write_manifest(workdir: Path, config: ConfigDict, fingerprint: str) -> None:
+def write_manifest(workdir: Path, config: ConfigDict, fingerprints: Fingerprints, data_fingerprint: str) -> None:
+    """A run that has been scored keeps the settings of those scores, so that other ones get files of their own."""
+    if _has_checkpoints(workdir) and any(workdir.glob("metrics*.csv")):
+        kept = {change.field: change.trained for change in variants.changes(read_manifest(workdir), config)}
+        config = loading.override(copy.deepcopy(config), kept)
     versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
     manifest = {
         "format_version": FORMAT_VERSION,
         "config": config.to_dict(),
         "seed": config.seed,
-        "data_fingerprint": fingerprint,
+        "data_fingerprint": data_fingerprint,
+        "file_fingerprints": dataclasses.asdict(fingerprints),
         "versions": {"surfjax": surfjax.__version__, **versions},
     }
     files.write_json(workdir / "config.json", manifest)
 
 
-def fingerprint(paths: list[Path]) -> str:
-    return files.fingerprint(paths) if paths else "simulated"
+def data_fingerprint(workdir: Path, task: "Task", fingerprints: Fingerprints) -> str:
+    """What the data goes by in this workdir. An older run keeps its name for it, and so its prepared dataset."""
+    if _has_checkpoints(workdir):
+        manifest = read_manifest(workdir)
+        stored = manifest["data_fingerprint"]
+        if not fingerprints.changes(manifest) and prepared_folder(workdir, task, stored).exists():
+            return stored
+    return fingerprints.combined
 
 
 def prepared_folder(workdir: Path, task: "Task", data_fingerprint: str) -> Path:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
-from surfjax import files, remote, tasks
+from surfjax import files, fingerprints, remote, tasks
 from surfjax import workdir as folders
 from surfjax.config import loading
 from surfjax.data.archive import Archive
@@ -26,14 +26,14 @@ from surfjax.training.progress import Progress
 _log = logging.getLogger(__name__)
 
 
-def _resolve(config: ConfigDict | str) -> tuple[Task, list[Path], str]:
+def _resolve(config: ConfigDict | str) -> tuple[Task, list[Path], fingerprints.Fingerprints]:
     config = loading.get_config(config) if isinstance(config, str) else copy.deepcopy(config)
     config.data.paths = tuple(os.path.abspath(os.path.expanduser(path)) for path in config.data.paths)
     task = tasks.create(config)
     if config.data.required and not config.data.paths:
         raise UserError(f"The config {config.name} describes real data: {config.data.required}. Give it with --data.")
     paths = files.expand(config.data.paths)
-    return task, paths, folders.fingerprint(paths)
+    return task, paths, fingerprints.take(paths, config)
 
 
 def _prepare(task: Task, folder: Path, paths: list[Path], fingerprint: str, quiet: bool = False) -> Archive:
@@ -46,7 +46,8 @@ def _prepare(task: Task, folder: Path, paths: list[Path], fingerprint: str, quie
 
 
 def prepare(config: ConfigDict, folder: Path) -> None:
-    task, paths, fingerprint = _resolve(config)
+    task, paths, digests = _resolve(config)
+    fingerprint = folders.data_fingerprint(folder, task, digests)
     _prepare(task, folder, paths, fingerprint)
     _log.info("Prepared dataset: %s", folders.prepared_folder(folder, task, fingerprint))
 
@@ -56,18 +57,19 @@ def train(config: ConfigDict | str, workdir: str | os.PathLike) -> Run:
     run, archive = train_only(config, remote.local(workdir), {})
     if devices.is_leader():
         with folders.locked(run.workdir):
-            evaluate(run, archive)
+            evaluate(run, archive, run.variant())
     return run
 
 
 def train_only(config: ConfigDict | str, folder: Path, shared: dict[str, Any]) -> tuple[Run, Archive]:
     """`shared` passes fitted baselines among runs that have the same cases."""
-    task, paths, fingerprint = _resolve(config)
+    task, paths, digests = _resolve(config)
     with folders.locked(folder) if devices.is_leader() else contextlib.nullcontext():
-        folders.check_unused(folder, task.config, fingerprint)
+        folders.check_unused(folder, task.config, digests)
+        fingerprint = folders.data_fingerprint(folder, task, digests)
         archive = _prepare(task, folder, paths, fingerprint, quiet=bool(shared))
         if devices.is_leader():
-            folders.write_manifest(folder, task.config, fingerprint)
+            folders.write_manifest(folder, task.config, digests, fingerprint)
         forecaster = _finished(task, folder) or _learn(task, archive, folder, shared)
         devices.largest(0)  # Nobody leaves while the leader still needs the others.
     return Run(folder, task.config, forecaster, fingerprint), archive

@@ -36,6 +36,8 @@ class Results:
     finish: Callable[[Sums, Sums], dict[str, np.ndarray]]
     units: str
     forecast: Callable[[Batch], np.ndarray]  # The model's point forecast.
+    # By baseline: how many observed values it has no forecast for, so that they are scored for no method.
+    left_out: dict[str, int] = dataclasses.field(default_factory=dict)
 
     def table(self, **labels: np.ndarray) -> pd.DataFrame:
         """Columns model, lead, metric, value, n; and one more if cases are grouped, as in `station=names`."""

@@ -10,8 +10,6 @@ from surfjax.report import figures
 from surfjax.report.study import Results, Section
 from surfjax.verification import bootstrap, scores
 
-_FEWEST_BLOCKS = 3
-
 
 def _by_lead(results: Results, metric: str, methods: Sequence[str] = ()) -> pd.DataFrame:
     values = {name: row for name, row in results.by_lead(metric).items() if not methods or name in methods}
@@ -21,38 +19,39 @@ def _by_lead(results: Results, metric: str, methods: Sequence[str] = ()) -> pd.D
     return table
 
 
+def _comparison(rival: str, gain: float, low: float, high: float) -> str:
+    """One sentence. `gain` is the rival's error less the model's, and its interval is NaN if there is none."""
+    evidence = f"gain {gain:.3g}" if np.isnan(low) else f"gain {gain:.3g}, 95% interval {low:.3g} to {high:.3g}"
+    if low > 0:
+        return f"It beats {rival}: {evidence}."
+    if high < 0:
+        return f"It loses to {rival}: {evidence}."
+    return f"It cannot be told apart from {rival}: {evidence}, which may be chance."
+
+
 def verdict(
     results: Results, block: str, draws: int, seed: int, caveats: Sequence[str]
 ) -> tuple[Section, pd.DataFrame]:
-    """How the model compares with each baseline, and the bootstrap intervals behind that."""
+    """How the model compares with each baseline on the headline score, and the bootstrap intervals behind that."""
     model, metric, methods = results.model, results.headline, results.point_methods
     mean = {name: np.nanmean(row) for name, row in results.by_lead(metric).items()}
-    rivals = [name for name in methods if name != model]
-    clauses = [
-        f"{verb} " + ", ".join(f"{name} ({mean[name]:.4g})" for name in names)
-        for verb, names in (
-            ("beats", [name for name in rivals if mean[model] < mean[name]]),
-            ("does not beat", [name for name in rivals if not mean[model] < mean[name]]),
-        )
-        if names
-    ]
-    over = ", averaged over the leads" * (len(results.lead_names) > 1)
-    paragraphs = [f"{model} has {metric.upper()} {mean[model]:.4g}{over}. It {'; it '.join(clauses)}."]
-
     blocks, unit = results.valid_times.astype(f"datetime64[{block}]"), {"M": "months", "D": "days"}[block]
-    intervals = bootstrap.intervals({name: results.sums[name] for name in methods}, blocks, draws, seed)
-    best = min(rivals, key=mean.__getitem__)
-    row = intervals[(intervals.model == model) & (intervals.versus == best)].iloc[0]
-    count = len(np.unique(blocks[results.sums[model]["n"] > 0]))
-    if count < _FEWEST_BLOCKS:
-        paragraphs.append(f"The period spans too few {unit} ({count}) to say how much of this is chance.")
-    else:
-        paragraphs.append(
-            f"Its MSE is {abs(row.value):.1%} {'lower' if row.value > 0 else 'higher'} than that of the best "
-            f"baseline, {best}. The 95% interval of the gain, from resampling {count} whole {unit}, is "
-            f"{row.low:.1%} to {row.high:.1%}"
-            + (", so the difference may be chance." if row.low < 0 < row.high else ".")
-        )
+    sums = {name: results.sums[name] for name in methods}
+    gains = bootstrap.gains(sums, model, metric, blocks, draws, seed)
+    intervals = pd.concat([bootstrap.intervals(sums, blocks, draws, seed), gains], ignore_index=True)
+
+    over = ", averaged over the leads" if len(results.lead_names) > 1 else ""
+    count = bootstrap.count_blocks(sums[model], blocks)
+    basis = (
+        f"The period spans too few {unit} ({count}) to tell a gain from chance."
+        if count < bootstrap.FEWEST_BLOCKS
+        else f"The intervals of its gains come from resampling {count} whole {unit}."
+    )
+    paragraphs = [f"{model} has {metric.upper()} {mean[model]:.4g}{over}. {basis}"]
+    for rival, gain, low, high in sorted(
+        zip(gains.versus, gains.value, gains.low, gains.high), key=lambda row: mean[row[0]]
+    ):
+        paragraphs.append(_comparison(f"{rival} ({mean[rival]:.4g})", gain, low, high))
     units = "" if results.units == "1" or metric == "mse" else f", {results.units}"
     table = _by_lead(results, metric, methods)
     return Section(
@@ -83,10 +82,10 @@ def sections(results: Results, intervals: pd.DataFrame) -> list[Section]:
         rows = table[(table.lead == lead) & table.model.isin(methods)]
         wide = rows.pivot_table("value", "metric", "model", sort=False).reset_index()
         section.tables.append((f"All scores at {lead} (n = {rows.n.iloc[0]})", wide))
-    own = intervals[(intervals.model == results.model) & (intervals.versus != "")]
+    own = intervals[intervals.metric == f"{results.headline}_gain"]
     section.tables.append(
         (
-            f"MSE skill of {results.model}, with 95% bootstrap intervals",
+            f"Gain in {results.headline.upper()} of {results.model}, with 95% bootstrap intervals",
             own[["versus", "value", "low", "high"]],
         )
     )

@@ -4,15 +4,58 @@ import itertools
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from surfjax.verification import scores
 
+FEWEST_BLOCKS = 3
+_COLUMNS = ["model", "versus", "metric", "value", "low", "high"]
+
+
+def count_blocks(sums: scores.Sums, blocks: np.ndarray) -> int:
+    """How many blocks hold a scored value."""
+    return int(scores.group(sums, blocks)[1]["n"].any(axis=1).sum())
+
+
+def _resample_leads(sums: dict[str, scores.Sums], blocks: np.ndarray, draws: int, seed: int) -> dict[str, scores.Sums]:
+    """Each method's sums [draw, lead]. All methods get the same draws, so they compare in pairs."""
+    grouped = {name: scores.group(case_sums, blocks)[1] for name, case_sums in sums.items()}
+    # Long leads reach into blocks outside the period, which hold nothing to draw.
+    scored = np.any([total["n"].any(axis=1) for total in grouped.values()], axis=0)
+    count = scored.sum()
+    picks = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=draws)
+    return {name: scores.reduce(total, lambda x: picks @ x[scored]) for name, total in grouped.items()}
+
 
 def resample(sums: dict[str, scores.Sums], blocks: np.ndarray, draws: int, seed: int) -> dict[str, scores.Sums]:
-    """Each method's sums [draw], pooled over leads. All methods get the same draws, so they compare in pairs."""
-    count = len(np.unique(blocks))
-    picks = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=draws)
-    return {name: scores.reduce(scores.group(s, blocks)[1], lambda x: picks @ x.sum(1)) for name, s in sums.items()}
+    """Each method's sums [draw], pooled over leads."""
+    drawn = _resample_leads(sums, blocks, draws, seed)
+    return {name: scores.reduce(total, lambda x: x.sum(1)) for name, total in drawn.items()}
+
+
+def gains(
+    sums: dict[str, scores.Sums], model: str, metric: str, blocks: np.ndarray, draws: int, seed: int
+) -> pd.DataFrame:
+    """How much lower the model's `metric`, averaged over the leads, is than each other method's, with 95% intervals.
+
+    With few blocks, the draws' percentiles lie too close together and would call chance a win. The interval
+    therefore also spans Student's t around the gain. Below `FEWEST_BLOCKS` there is none: its ends are NaN.
+    """
+
+    def averaged(total: scores.Sums) -> np.ndarray:
+        return np.nanmean(scores.finish(total)[metric], axis=-1)
+
+    whole = {name: averaged(scores.reduce(case_sums)) for name, case_sums in sums.items()}
+    drawn = {name: averaged(total) for name, total in _resample_leads(sums, blocks, draws, seed).items()}
+    count, rows = count_blocks(sums[model], blocks), []
+    for rival in [name for name in sums if name != model]:
+        gain, low, high = float(whole[rival] - whole[model]), np.nan, np.nan
+        if count >= FEWEST_BLOCKS:
+            samples = drawn[rival] - drawn[model]
+            reach = stats.t.ppf(0.975, count - 1) * np.sqrt(count / (count - 1)) * samples.std()
+            low, high = min(gain - reach, np.quantile(samples, 0.025)), max(gain + reach, np.quantile(samples, 0.975))
+        rows.append((model, rival, f"{metric}_gain", gain, low, high))
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def intervals(sums: dict[str, scores.Sums], blocks: np.ndarray, draws: int, seed: int) -> pd.DataFrame:
@@ -30,4 +73,4 @@ def intervals(sums: dict[str, scores.Sums], blocks: np.ndarray, draws: int, seed
             for a, b in itertools.permutations(sums, 2)
         ]
         table = [(*row[:3], float(row[3]), *np.nanquantile(row[4], [0.025, 0.975])) for row in rows]
-    return pd.DataFrame(table, columns=["model", "versus", "metric", "value", "low", "high"])
+    return pd.DataFrame(table, columns=_COLUMNS)

@@ -13,6 +13,7 @@ from surfjax.readers.frames.base import Frames, mesh
 
 _log = logging.getLogger(__name__)
 SUFFIXES = (".tif", ".tiff", ".png", ".npy", ".fr")
+_GRID_VECTORS = ("T000gri.LATvec", "T000gri.LONvec")
 _CLOCK = r"[T_ -]?(\d\d)[-_:.h]?(\d\d)(?:[-_:.m]?(\d\d))?"
 _STAMPS = {
     "%Y%m%d": re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d[-_.]?\d\d)" + _CLOCK + r"(?!\d)"),
@@ -91,33 +92,43 @@ def _georeference(tags: dict, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     return {"y": y, "x": x, "lat": lat, "lon": lon}
 
 
+def files_beside(paths: list[Path]) -> list[Path]:
+    """The raw format's grid vectors and masks that are read from near the frames, though they were not given."""
+    raw, given = [path for path in paths if path.suffix.lower() == ".fr"], {path.name: path for path in paths}
+    if not raw:
+        return []
+    wanted = [*((name, raw[0]) for name in _GRID_VECTORS), *((path.stem + ".MK", path) for path in raw)]
+    return [found for name, near in wanted if name not in given and (found := _locate(name, near, given))]
+
+
+def _locate(name: str, near: Path, companions: dict[str, Path]) -> Path | None:
+    # The archive keeps B01-FR/YEAR/, B01-MK/YEAR/ and meta/ side by side.
+    masks = Path(*(re.sub(r"FR$", "MK", part) for part in near.parent.parts))
+    folders = (near.parent, masks, near.parent.parent / "meta", near.parent.parent.parent / "meta")
+    return companions.get(name) or next((f / name for f in folders if (f / name).exists()), None)
+
+
 def _raw(paths: list[Path], times: np.ndarray, companions: dict[str, Path]) -> Frames:
     """Reflectance factor in percent, float32; masks int16, 1 where the pixel is valid."""
-
-    def locate(name: str, near: Path) -> Path | None:
-        # The archive keeps B01-FR/YEAR/, B01-MK/YEAR/ and meta/ side by side.
-        masks = Path(*(re.sub(r"FR$", "MK", part) for part in near.parent.parts))
-        folders = (near.parent, masks, near.parent.parent / "meta", near.parent.parent.parent / "meta")
-        return companions.get(name) or next((f / name for f in folders if (f / name).exists()), None)
 
     def load(path: Path, dtype: str) -> np.ndarray:
         if path.stat().st_size != shape[0] * shape[1] * np.dtype(dtype).itemsize:
             raise UserError(f"{path}: its size does not fit the {shape[0]}×{shape[1]} grid; it may be truncated.")
         return np.fromfile(path, dtype).reshape(shape)
 
-    vectors = [locate(f"T000gri.{axis}vec", paths[0]) for axis in ("LAT", "LON")]
+    vectors = [_locate(name, paths[0], companions) for name in _GRID_VECTORS]
     if vectors[0] is None or vectors[1] is None:
         raise UserError(f"{paths[0]}: its grid is missing. Add T000gri.LATvec and T000gri.LONvec to --data.")
     latitude, longitude = np.fromfile(vectors[0], "<f4"), np.fromfile(vectors[1], "<f4")
     latitude = np.sort(latitude)[::-1]  # The vector is stored from the south, and the rows from the north.
     shape = len(latitude), len(longitude)
 
-    if not locate(paths[0].stem + ".MK", paths[0]):
+    if not _locate(paths[0].stem + ".MK", paths[0], companions):
         _log.warning("%s has no .MK mask, so its empty pixels read as black. Add the masks to --data.", paths[0])
 
     def frame(index: int) -> np.ndarray:
         values = load(paths[index], "<f4") / np.float32(100)
-        mask = locate(paths[index].stem + ".MK", paths[index])
+        mask = _locate(paths[index].stem + ".MK", paths[index], companions)
         return values if mask is None else np.where(load(mask, "<i2") != 0, values, np.nan)
 
     return Frames(times, frame, shape, "reflectance", "1", mesh(latitude, longitude))

@@ -21,11 +21,7 @@ UNNAMED = "station"
 def read(paths: list[Path], data: ConfigDict, strict: bool = True) -> StationData:
     """Unless `strict`, the settings may be meant for other files: --columns may miss, and --site yields to theirs."""
     requests = variables.parse_requests(data.columns)
-    # A list of stations counts whether it was given or just lies beside the data.
-    beside = [
-        path for folder in dict.fromkeys(p.parent for p in paths) for path in sorted(folder.glob("[sS]tations*.csv"))
-    ]
-    lists = {path: sites for path in dict.fromkeys([*paths, *beside]) if (sites := _station_list(path))}
+    lists = {path: sites for path in [*paths, *files_beside(paths)] if (sites := _station_list(path))}
     parts, seen, notes = [], set(), collections.defaultdict(list)
     for path in paths:
         for table in [] if path in lists else containers.tables(path, data):
@@ -65,6 +61,13 @@ def read(paths: list[Path], data: ConfigDict, strict: bool = True) -> StationDat
         result.utc_offset = offset
     result.notes += [f"WARNING: {question}" for question in dict.fromkeys(result.unsettled.values())]
     return _select(result, [str(name) for name in data.stations], stations)
+
+
+def files_beside(paths: list[Path]) -> list[Path]:
+    """The lists of stations that are read because they lie beside the data, though they were not given."""
+    folders, given = dict.fromkeys(path.parent for path in paths), set(paths)
+    found = [path for folder in folders for path in sorted(folder.glob("[sS]tations*.csv"))]
+    return [path for path in found if path not in given and _station_list(path)]
 
 
 def _by_cadence(table: Table) -> list[Table]:
