@@ -160,7 +160,7 @@ def test_finer_data_is_averaged_to_hours(tmp_path):
 def test_sweep_tabulates_and_searches_on_validation(tmp_path, cli):
     cli("--mode=sweep", *flags("multibranch"), "--vary=model=ridge,ols", "--trials=8", "--workdir", tmp_path)
     table = pd.read_csv(tmp_path / "sweep.csv")
-    assert set(table.split) == {"validation"} and set(table["config.model"]) == {"ridge", "ols"}
+    assert set(table.split) == {"validation", "test"} and set(table["config.model"]) == {"ridge", "ols"}
     assert "mse_skill" in set(pd.read_csv(tmp_path / "sweep_bootstrap.csv").metric)
     drawn = combinations(["a=1e-4..1e-1", "b=8..64"], 50, 1)
     assert drawn == combinations(["a=1e-4..1e-1", "b=8..64"], 50, 1)

@@ -1,7 +1,7 @@
 """`--mode=sweep`: train a list of models and settings, or a seeded random sample of them, and tabulate."""
 
 import copy
-import hashlib
+import dataclasses
 import itertools
 import logging
 import math
@@ -15,13 +15,17 @@ from ml_collections import ConfigDict
 
 from surfjax import files, tasks
 from surfjax.config import loading
+from surfjax.data.archive import Archive
 from surfjax.errors import UserError
 from surfjax.modes.evaluate import score
 from surfjax.modes.train import train_only
+from surfjax.run import Run
 from surfjax.training.network import count_parameters
 from surfjax.verification import bootstrap
+from surfjax.verification.scores import Sums
 
 _log = logging.getLogger(__name__)
+_SPLITS = ("validation", "test")
 _RANGE = re.compile(r"([\d.]*\d(?:e-?\d+)?)\.\.([\d.]*\d(?:e-?\d+)?)")
 
 
@@ -53,61 +57,80 @@ def combinations(varied: list[str], trials: int, seed: int) -> list[dict[str, st
     return [choice for i, choice in enumerate(drawn) if choice not in drawn[:i]]
 
 
-def _folder_name(choice: dict[str, str]) -> str:
-    text = "_".join(f"{name.rpartition('.')[2]}={value}" for name, value in choice.items())
-    safe = re.sub(r"[^\w=.,+-]", "-", text)[:120]
-    return safe if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+@dataclasses.dataclass(frozen=True)
+class _Scored:
+    """One run's scores on one split."""
+
+    metrics: pd.DataFrame
+    headline: dict[str, float]  # By method, averaged over the leads.
+    sums: Sums  # The model's, [case, lead].
+    blocks: np.ndarray  # [case, lead]: what the bootstrap draws.
+
+
+def _score(run: Run, archive: Archive, split: str) -> _Scored:
+    task, stats = run.forecaster.task, run.forecaster.stats
+    windows = task.windows(archive, stats, split)
+    study = task.study(windows, stats)
+    results = score(run, windows, study)
+    return _Scored(
+        pd.concat([results.table(), *study.further_metrics(results)]),
+        {method: float(np.mean(values)) for method, values in results.by_lead(task.headline).items()},
+        results.sums[results.model],
+        results.valid_times.astype(f"datetime64[{task.block}]"),
+    )
+
+
+def _same_cases(runs: dict[str, _Scored]) -> bool:
+    first, *others = runs.values()
+    return all(
+        np.array_equal(first.blocks, other.blocks) and np.array_equal(first.sums["n"], other.sums["n"])
+        for other in others
+    )
+
+
+def _paired_intervals(runs: dict[str, _Scored], config: ConfigDict) -> pd.DataFrame:
+    sums = {name: scored.sums for name, scored in runs.items()}
+    return bootstrap.intervals(sums, next(iter(runs.values())).blocks, config.evaluate.draws, config.seed)
 
 
 def sweep(config: ConfigDict, varied: list[str], trials: int, folder: Path, output: Path) -> None:
-    """A random search is scored on validation alone, so that the test period has no say in what is chosen."""
+    """Ranks on validation, so that the test period has no say in what is chosen, and gives the test score beside it."""
     config.data.cache_dir = config.data.cache_dir or str(folder / "prepared")
     choices = combinations(varied, trials, config.seed)
     configs = [loading.override(copy.deepcopy(config), choice) for choice in choices]
-    for each in configs:
-        tasks.create(each)  # A mistake in the last should not wait for the first to train.
-    split = "validation" if trials else config.evaluate.split
-    tables, rows, sums, blocks, shared = [], [], {}, {}, {}  # type: ignore[var-annotated]
-    for choice, each in zip(choices, configs):
-        name = _folder_name(choice)
-        _log.info("[%d/%d] %s", len(rows) + 1, len(choices), name)
+    # A mistake in the last should not wait for the first to train.
+    task = [tasks.create(each) for each in configs][0]
+    scored: dict[str, dict[str, _Scored]] = {split: {} for split in _SPLITS}
+    shared: dict[str, Any] = {}
+    tables, rows = [], []
+    for number, (choice, each) in enumerate(zip(choices, configs), 1):
+        name = files.name_for(choice)
+        _log.info("[%d/%d] %s", number, len(choices), name)
         run, archive = train_only(each, folder / name, shared)
-        task = run.forecaster.task
-        windows = task.windows(archive, run.forecaster.stats, split)
-        study = task.study(windows, run.forecaster.stats)
-        results = score(run, windows, study)
-        table = pd.concat([results.table(), *study.further_metrics(results)])
-        tables.append(
-            table.assign(
-                run=name, split=split, simulated=run.simulated, **{f"config.{k}": v for k, v in choice.items()}
-            )
-        )
-        summary: dict[str, Any] = {**choice, "parameters": count_parameters(run.forecaster.variables)}
-        summary["seconds"] = round(run.forecaster.record["seconds"])
-        summary |= {
-            method: np.nanmean(values)
-            for method, values in results.by_lead(task.headline).items()
-            if method != each.model
-        }
-        rows.append({**summary, task.headline: np.nanmean(results.by_lead(task.headline)[each.model])})
-        sums[name], blocks[name] = results.sums[each.model], results.valid_times.astype(f"datetime64[{task.block}]")
+        row: dict[str, Any] = {"run": name, **choice, "parameters": count_parameters(run.forecaster.variables)}
+        row["seconds"] = round(run.forecaster.record["seconds"])
+        settings = {f"config.{field}": value for field, value in choice.items()}
+        for split in _SPLITS:
+            scored[split][name] = result = _score(run, archive, split)
+            tables.append(result.metrics.assign(run=name, split=split, simulated=run.simulated, **settings))
+            row[f"{split}_{task.headline}"] = result.headline[each.model]
+        for baseline in (task.reference, run.forecaster.task.strongest):
+            row |= {f"{split}_{baseline}": scored[split][name].headline[baseline] for split in _SPLITS}
+        rows.append(row)
+    ranked = pd.DataFrame(rows).sort_values(f"validation_{task.headline}", kind="stable")
     files.write_csv(output, pd.concat(tables))
-    first = next(iter(blocks.values()))
-    if all(np.array_equal(first, other) for other in blocks.values()):
-        files.write_csv(
-            output.with_stem(output.stem + "_bootstrap"),
-            bootstrap.intervals(sums, first, config.evaluate.draws, config.seed),
-        )
-    ranked = pd.DataFrame(rows).sort_values(task.headline)
-    shown = ranked[
-        [*choices[0], "parameters", "seconds", task.headline, *{task.reference, task.strongest} & set(ranked)]
-    ]
-    simulated = ", on simulated data" * run.simulated
+    files.write_csv(output.with_stem(f"{output.stem}_ranking"), ranked.assign(simulated=run.simulated))
+    pairs = output.with_stem(f"{output.stem}_bootstrap")
+    if all(map(_same_cases, scored.values())):
+        intervals = [_paired_intervals(scored[split], config).assign(split=split) for split in _SPLITS]
+        files.write_csv(pairs, pd.concat(intervals))
+    else:
+        pairs.unlink(missing_ok=True)  # An earlier sweep's would pass for this one's.
+        _log.info("The runs are not scored on the same cases. Compare each with its own baselines.")
     _log.info(
-        "\n%s in the %s period%s, best first:\n%s\nWrote %s",
+        "\n%s%s, best in the validation period first:\n%s\nWrote %s",
         task.headline.upper(),
-        split,
-        simulated,
-        shown.to_string(index=False, float_format="{:.4g}".format),
+        " on simulated data" if run.simulated else "",
+        ranked.drop(columns="run").to_string(index=False, float_format="{:.4g}".format),
         output,
     )
