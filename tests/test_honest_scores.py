@@ -147,8 +147,8 @@ def test_a_forecast_that_is_not_finite_is_an_error(tmp_path, monkeypatch):
 
         def spoil(network, variables, batch, bad=bad):
             output = (batch["climatology"] - np.float32(stats["offset"])) / np.float32(stats["scale"])
-            output[5] = bad
-            return output
+            output[np.isfinite(batch["truth"]).any(axis=1).argmax()] = bad
+            return output.astype(np.float32)
 
         monkeypatch.setattr(task, "run", spoil)
         with pytest.raises(UserError, match=cause), np.errstate(over="ignore"):
