@@ -1,7 +1,6 @@
 """Screening station series. Bad values become gaps, and everything that is found is counted and reported."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,52 +43,75 @@ _STILL = "still so where the data ends"
 _FEWEST_STUCK = 5  # Values, however long they last.
 
 
-def screen(data: StationData, correct_clock: bool = False) -> StationData:
-    """A screened copy. Apart from the clock check, no test looks beyond a value's own day."""
+def screen(data: StationData, correct_clock: bool = False, live: bool = False) -> StationData:
+    """A screened copy. Only the clock check looks beyond a value's own day, and if `live` only at earlier days."""
     result = dataclasses.replace(data, series=[], notes=list(data.notes), doubts=list(data.doubts))
     by_station: dict[str, list[Series]] = {}
     for series in data.series:
         by_station.setdefault(series.station, []).append(series)
     for station, group in by_station.items():
         findings: list[str] = []
-        result.series += _screen_station(
-            [s for s in group if s.name in LIMITS], data.sites.get(station), correct_clock, findings
-        )
+        known = [within_limits(series, findings) for series in group if series.name in LIMITS]
+        result.series += _screen_station(known, data.sites.get(station), correct_clock, live, findings)
         result.series += [series for series in group if series.name not in LIMITS]
         result.notes += [f"{station}: {finding}." for finding in findings]
         result.doubts += [f"{station}: {finding}." for finding in findings if _STILL in finding]
     return result
 
 
-def _screen_station(group: list[Series], site: Site | None, correct: bool, findings: list[str]) -> list[Series]:
-    group = [
-        _remove(s, ~s.values.between(*LIMITS[s.name]).to_numpy(), "outside physical limits", findings) for s in group
-    ]
-    lit = [s for name in _DARK for s in group if s.name == name and s.step is not None and s.step <= 2 * HOUR]
-    noons: Any = clock.midpoints(lit[0].values, lit[0].step) if lit else []  # type: ignore[arg-type]
-    longitude = site.longitude if site else clock.apparent_longitude(noons) if len(noons) else None  # type: ignore[arg-type]
-    periods = [] if longitude is None else clock.shifted_periods(np.asarray(noons), longitude)
-    if lit and not site:
+def within_limits(series: Series, findings: list[str]) -> Series:
+    """The series with gaps where it is physically impossible."""
+    return _remove(series, ~series.values.between(*LIMITS[series.name]).to_numpy(), "outside physical limits", findings)
+
+
+def _check_clock(
+    light: Series, step: np.timedelta64, site: Site | None, correct: bool, live: bool, findings: list[str]
+) -> tuple[float | None, list[clock.Period]]:
+    """The longitude that tells night from day, and the periods whose stamps count as shifted."""
+    if not site:
         findings.append(
             "with no --site, night and noon are judged from the record itself, and only changes of clock show"
         )
-    for period in periods:
-        advice = (
-            "corrected" if correct else "check --site, --timezone and --label, or pass --config.data.correct_clock=true"
-        )
-        if period.end > noons[-1] and not correct:
+    noons = clock.midpoints(light.values, step)
+    if len(noons) == 0:
+        return (site.longitude if site else None), []
+    longitude = site.longitude if site else clock.apparent_longitude(noons)
+    found = clock.shifted_periods(noons, longitude)
+    applied = clock.extended(found, noons)
+    if live:
+        live_noons = clock.midpoints(light.values, step, live=True)
+        if not site and len(live_noons):
+            longitude = clock.apparent_longitude(live_noons[: clock.SETTLING_DAYS])
+        applied = clock.live_periods(live_noons, longitude)
+    newest_is_shifted = clock.corrected(noons[-1:], applied)[0] != noons[-1]
+    for period in found:
+        advice = "check --site, --timezone and --label, or pass --config.data.correct_clock=true"
+        if correct:
+            advice = "corrected from the day after it first showed" if live else "corrected"
+        if period.end > noons[-1] and not (correct and newest_is_shifted):
             advice = f"{_STILL}; {advice}"
         findings.append(
             f"clock shift: from {str(period.start + 12 * HOUR)[:10]} to {str(period.end - 12 * HOUR)[:10]} "
             "the stamps run "
             f"{abs(period.late)} min {'late' if period.late > 0 else 'early'} against solar noon ({advice})"
         )
+    return longitude, applied
+
+
+def _screen_station(
+    group: list[Series], site: Site | None, correct: bool, live: bool, findings: list[str]
+) -> list[Series]:
+    lit = [s for name in _DARK for s in group if s.name == name and s.step is not None and s.step <= 2 * HOUR]
+    longitude: float | None = None
+    periods: list[clock.Period] = []
+    if lit and lit[0].step is not None:
+        longitude, periods = _check_clock(lit[0], lit[0].step, site, correct, live, findings)
 
     screened = []
     for series in group:
         times = series.values.index.to_numpy().astype("M8[s]")
         same_logger = bool(lit) and series.step == lit[0].step
-        true = clock.corrected(times, periods, noons[0], noons[-1]) if periods and same_logger else times
+        true = clock.corrected(times, periods) if periods and same_logger else times
         if longitude is not None and any(series.name == s.name for s in lit):
             series = _against_sun(series, true, site, longitude, findings)
         series = _remove(series, _stuck(series), "from a stuck sensor", findings)
