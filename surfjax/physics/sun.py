@@ -65,6 +65,12 @@ def interval_samples(ends: ArrayLike, step: np.timedelta64) -> np.ndarray:
     return np.asarray(ends, "datetime64[s]")[..., None] - before
 
 
+def is_up(ends: ArrayLike, step: np.timedelta64, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
+    """Whether the sun is above the horizon at the start, the middle or the end of each interval."""
+    ends, step = np.asarray(ends, "datetime64[s]"), step.astype("timedelta64[s]")
+    return np.max([cos_zenith(ends - step * half // 2, latitude, longitude) for half in range(3)], axis=0) > 0
+
+
 def extraterrestrial(ends: ArrayLike, step: np.timedelta64, latitude: float, longitude: float) -> np.ndarray:
     """Mean over the interval that ends at each time of the horizontal irradiance above the air, W/m²."""
     times = interval_samples(ends, step)
