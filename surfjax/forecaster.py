@@ -21,6 +21,15 @@ from surfjax.verification.scores import Forecast
 _PIXEL_STRIDE = 5  # Calibration reads every fifth row and column of a frame.
 
 
+def _dark_at_night(forecast: Forecast, batch: Batch) -> Forecast:
+    """Zero wherever the batch says that the sun is down."""
+    if "daylight" not in batch:
+        return forecast
+    lit = batch["daylight"]
+    quantiles = None if forecast.quantiles is None else np.where(lit[..., None], forecast.quantiles, 0)
+    return Forecast(np.where(lit, forecast.point, 0), quantiles)
+
+
 @dataclasses.dataclass
 class Forecaster:
     task: Task
@@ -37,7 +46,9 @@ class Forecaster:
 
     def forecast(self, batch: Batch, method: str = "") -> Forecast:
         """The forecast of the run's model, or of a baseline."""
-        method = method or self.task.config.model
+        return _dark_at_night(self._forecast(batch, method or self.task.config.model), batch)
+
+    def _forecast(self, batch: Batch, method: str) -> Forecast:
         limits = self.task.limits(self.stats)
         if method not in self.task.networks:
             baseline = self.task.baselines(self.stats)[method]
@@ -59,7 +70,7 @@ class Forecaster:
         if self.calibration:
             point = forecasts[self.task.strongest].point
             quantiles = (point[..., None] + self.calibration["errors"]).clip(*self.task.limits(self.stats))
-            forecasts[f"dressed_{self.task.strongest}"] = Forecast(point, quantiles)
+            forecasts[f"dressed_{self.task.strongest}"] = _dark_at_night(Forecast(point, quantiles), batch)
         return forecasts
 
     def _calibration_batches(self, training: Windows, validation: Windows) -> Iterator[Batch]:

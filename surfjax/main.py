@@ -12,6 +12,7 @@ from surfjax.errors import UserError
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs the command line and returns its exit status: 2 for a user's mistake."""
     log = logging.getLogger("surfjax")
+    earlier = log.handlers, log.propagate
     log.handlers, log.propagate = [logging.StreamHandler(sys.stdout)], False
     log.setLevel(logging.INFO)
     try:
@@ -29,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as stop:
         print(f"\n{str(stop) or 'Interrupted.'}", file=sys.stderr)
         return 130
+    finally:
+        log.handlers, log.propagate = earlier
     return 0
 
 

@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import logging
 import os
+import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from ml_collections import ConfigDict
 from surfjax import files, fingerprints, outputs, remote, tasks, variants, workdir
 from surfjax.config import loading, values
 from surfjax.data.archive import Archive, open_prepared
+from surfjax.data.windows import Windows
 from surfjax.errors import UserError
 from surfjax.forecaster import Forecaster
 
@@ -26,6 +28,13 @@ Data = str | os.PathLike | Sequence[str | os.PathLike] | xr.Dataset | None
 # What may change after training: how files are read, and what is made of the forecasts.
 _ADJUSTABLE = ("data.", "evaluate.", "plan.", "network.tile", "train.precision")
 _LEARNED = ("data.train_start", "data.validation_start", "data.uv_calibration")
+
+
+@dataclasses.dataclass(frozen=True)
+class Live:
+    windows: Windows
+    notes: list[str]  # How the data was read, and what was found in it.
+    doubts: list[str]  # Why a forecast from it may be wrong.
 
 
 class Run:
@@ -48,28 +57,35 @@ class Run:
         `horizon` picks leads. For a cloud model, `site="LAT,LON[,ALT]"` gives GHI and UV index at that place.
         """
         if isinstance(data, xr.Dataset):
-            import tempfile
-
             with tempfile.TemporaryDirectory() as folder:
                 data.to_netcdf(Path(folder) / "data.nc")
                 return self.predict(folder, issue_time, horizon, site)
-        when = None if issue_time is None else values.parse_time(str(issue_time), "--issue_time")
         forecaster, leads = self.for_horizon(horizon)
         task, stats = forecaster.task, forecaster.stats
-        source = task.read(self.paths(data), stats, when, newest=True)
-        windows = task.latest(source, stats, when)
-        indices = np.arange(len(windows))
-        batch = windows.batch(indices)
-        dataset = self.annotate(forecaster.dataset(windows, indices, forecaster.forecast(batch)))
+        live = self.live(data, issue_time, forecaster)
+        indices = np.arange(len(live.windows))
+        batch = live.windows.batch(indices)
+        dataset = self.annotate(forecaster.dataset(live.windows, indices, forecaster.forecast(batch)))
         dataset = dataset.isel(lead=np.searchsorted(task.leads, leads))
-        doubts = [*source.info.get("doubts", []), *["Training has not finished."] * (not forecaster.record["complete"])]
-        for warning in [*(note for note in source.info["notes"] if "WARNING" in note), *doubts]:
+        for warning in [*(note for note in live.notes if "WARNING" in note), *live.doubts]:
             _log.warning(warning)
-        dataset.attrs |= {
-            "data_notes": "\n".join(source.info["notes"]),
-            **({"doubts": " ".join(doubts)} if doubts else {}),
-        }
+        dataset.attrs["data_notes"] = "\n".join(live.notes)
+        if history := task.describe(stats).get("history"):
+            dataset.attrs["history_needed"] = history
+        if live.doubts:
+            dataset.attrs["doubts"] = " ".join(live.doubts)
         return task.at_site(dataset, batch, stats, values.parse_site(site)) if site else dataset
+
+    def live(self, data: Data, issue_time: Any, forecaster: Forecaster | None = None) -> Live:
+        """The cases of one issue time, read from nothing later than it."""
+        forecaster = forecaster or self.forecaster
+        when = None if issue_time is None else values.parse_time(str(issue_time), "--issue_time")
+        source = forecaster.task.read(self.paths(data), forecaster.stats, when, newest=True)
+        windows = forecaster.task.latest(source, forecaster.stats, when)
+        doubts = list(source.info.get("doubts", []))
+        if not forecaster.record["complete"]:
+            doubts.append("Training has not finished.")
+        return Live(windows, [*source.info["notes"], *(f"WARNING: {text}" for text in windows.warnings)], doubts)
 
     def evaluate(self, data: Data = None, output: str | os.PathLike | None = None) -> "pd.DataFrame":
         """Scores the test period, writes metrics.csv and report.html, and returns the metrics.

@@ -59,3 +59,27 @@ def test_changing_the_future_changes_no_forecast(tmp_path, name, model):
     for key, values in runs[0][0].items():
         np.testing.assert_allclose(runs[1][0][key], values, atol=1e-5, err_msg=key)
     assert not np.allclose(runs[0][1], runs[1][1], equal_nan=True)
+
+
+@pytest.mark.parametrize("correct", [True, False])
+def test_a_clock_shift_is_not_known_before_it_shows(tmp_path, correct):
+    """In both records the clock is three hours late on two days. In one it stays so, which hindsight would reveal."""
+    table, config = stations(120), tiny("arclight", model="ensemble", data__correct_clock=correct)
+    shift_starts, issued = 110 * 24, np.datetime64("2018-04-23T00:00")
+    batches = []
+    for shifted_days in (2, 10):
+        shifted = table.copy()
+        hours = slice(shift_starts, shift_starts + 24 * shifted_days - 1)
+        shifted.loc[hours, "ghi"] = table.ghi.shift(3).loc[hours]
+        shifted.to_csv(tmp_path / "data.csv", index=False)
+        task = tasks.create(config)
+        archive = task.read([tmp_path / "data.csv"])
+        stats = task.fit(archive)
+        test = task.windows(archive, stats, "test")
+        batches.append(test.batch(np.flatnonzero(test.issue_times <= issued)))
+    live = task.latest(task.read([tmp_path / "data.csv"], stats, issued, newest=True), stats, issued)
+    for key in ("persistence", "features", "reference"):
+        np.testing.assert_allclose(batches[1][key], batches[0][key], atol=1e-5, err_msg=key)
+        np.testing.assert_allclose(batches[1][key][-1:], live.arrays[key], atol=1e-5, err_msg=key)
+    if correct:  # By the end the shift has long been known, and the day peaks at noon again.
+        assert test.arrays["persistence"][-1, 0].argmax() + 6 in (12, 13)

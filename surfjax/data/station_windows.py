@@ -22,6 +22,7 @@ class StationWindows(Windows):
     observed: np.ndarray  # [station, day, ...], over the whole record
     slots: np.ndarray | None  # Those that a forecast covers, unless it is one value a day.
     one_lead: bool = False  # Whether a training sample has just one lead, drawn at random.
+    warnings: Sequence[str] = ()
 
     @property
     def chunk(self) -> int:  # type: ignore[override]

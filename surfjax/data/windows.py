@@ -18,6 +18,7 @@ class Windows(abc.ABC):
 
     issue_times: np.ndarray  # [case], UTC
     chunk: int  # How many whole cases to hold in memory at once.
+    warnings: Sequence[str] = ()  # What the user of a live forecast from these cases should know.
 
     def __len__(self) -> int:
         return len(self.issue_times)

@@ -22,6 +22,8 @@ def _by_lead(results: Results, metric: str, methods: Sequence[str] = ()) -> pd.D
 def _comparison(rival: str, gain: float, low: float, high: float) -> str:
     """One sentence. `gain` is the rival's error less the model's, and its interval is NaN if there is none."""
     evidence = f"gain {gain:.3g}" if np.isnan(low) else f"gain {gain:.3g}, 95% interval {low:.3g} to {high:.3g}"
+    if np.isnan(low):
+        return f"Its error is {'below' if gain > 0 else 'not below'} that of {rival}: {evidence}, which may be chance."
     if low > 0:
         return f"It beats {rival}: {evidence}."
     if high < 0:
@@ -96,7 +98,7 @@ def sections(results: Results, intervals: pd.DataFrame) -> list[Section]:
 def _uncertainty(results: Results) -> Section:
     methods = list(results.by_lead("coverage_90"))
     totals = {name: scores.reduce(results.sums[name], np.sum) for name in methods}
-    observed = {name: [t[f"below_{level}"] / t["n"] for level in scores.LEVELS] for name, t in totals.items()}
+    observed = {name: [t[f"below_{level}"] / t["n_interval"] for level in scores.LEVELS] for name, t in totals.items()}
     reliability = figures.lines(
         scores.LEVELS, {**observed, "ideal": scores.LEVELS}, "quantile", "share of observations below it"
     )

@@ -9,7 +9,7 @@ from ml_collections import ConfigDict
 from surfjax.baselines import regression
 from surfjax.baselines.base import Baseline, from_batch
 from surfjax.config.values import DAY, HOUR
-from surfjax.data import climatology, decomposition, gaps, splits
+from surfjax.data import climatology, decomposition, gaps, history, splits
 from surfjax.data.cube import Cube
 from surfjax.data.windows import Batch, Stats
 from surfjax.errors import UserError
@@ -37,6 +37,7 @@ _CUTOFF_DAYS = {2: (21.0,), 4: (21.0, 2.7, 11 / 24)}
 _COMPONENTS = {2: ("LT", "ST"), 4: ("BL", "SY", "DU", "ID")}
 _NETWORKS = ("mb_fcn", "mb_cnn", "mb_rnn", "fcn", "cnn", "rnn", "inception")
 _TARGET_GAP = 2  # Days.
+_PLAUSIBLE_LEVELS = (0.55, 1.8)  # Taking ppb for µg/m³, or the reverse, is a factor of two.
 _SPANS = ((0, 1), (0, 4), (4, 10), (10, 17), (17, 24), (24, 48), (48, 168), (0, 504))  # Hours before the issue time.
 
 
@@ -75,6 +76,20 @@ class OzoneTask(StationTask):
     def optional(self, name: str) -> bool:
         return name in _VARIABLES and not self.config.window.variables
 
+    @property
+    def need(self) -> history.Need:
+        if self.config.model in ("persistence", "climatology"):
+            return history.Need(1, 1)
+        # The filters are centred, so half of the longest lies in the past.
+        hours = max(self.config.window.hours + max(map(len, self.filters)) // 2, *(far for _, far in _SPANS))
+        days = 31 if self.is_ensemble else -(-hours // 24)
+        return history.Need(days, days // 2)
+
+    def consequence(self, trust: history.Trust) -> str:
+        if trust == history.Trust.SHORT:
+            return "The training years' climatology stands in for the rest."
+        return "Ozone does vary so much, so the forecast takes these days as they are. Check the unit and the monitor."
+
     def learn(self, cube: Cube, stats: Stats) -> Stats:
         share = {name: np.isfinite(values).mean() for name, values in cube.values.items()}
         common = [name for name in _VARIABLES if share.get(name, 0) >= 0.5 * share["o3"]]
@@ -107,7 +122,12 @@ class OzoneTask(StationTask):
         rows = self.own_rows(cube, stats)
         hourly = np.stack([cube.values[name] for name in stats["variables"]], axis=-1)
         usable = decomposition.unbroken(cube.values["o3"], self.issue_hour, self.config.window.hours)
+        # Only the hours up to the issue time, so that the issue day's level is known then.
+        usual = stats["hourly"][rows][..., : self.issue_hour, 0][:, climatology.month(cube.days)]
+        level = gaps.mean(cube.values["o3"][..., : self.issue_hour], axis=-1) / usual.mean(-1).clip(1.0)
         return {
+            "level": level,
+            "trust": history.judge(level, self.need, _PLAUSIBLE_LEVELS),
             "observed": dma8eu(cube.values["o3"]),
             "usable": usable,
             "hourly": hourly,

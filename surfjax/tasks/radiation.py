@@ -8,7 +8,7 @@ import xarray as xr
 from surfjax.baselines import regression
 from surfjax.baselines.base import Baseline
 from surfjax.config.values import DAY, HOUR
-from surfjax.data import gaps, splits
+from surfjax.data import gaps, history, splits
 from surfjax.data.cube import Cube
 from surfjax.data.station_windows import StationWindows
 from surfjax.data.windows import Batch, Stats
@@ -69,6 +69,13 @@ class RadiationTask(StationTask):
     def optional(self, name: str) -> bool:
         return True  # Every column is ranked.
 
+    @property
+    def need(self) -> history.Need:
+        return history.Need(15, 8) if self.is_ensemble else history.Need(1, 1)
+
+    def consequence(self, trust: history.Trust) -> str:
+        return "The estimate rests on the days that there are, and on what was usual in training."
+
     def issue_days(self, usable: np.ndarray) -> np.ndarray:
         return np.flatnonzero(usable)
 
@@ -87,9 +94,13 @@ class RadiationTask(StationTask):
                 np.broadcast_to((np.minimum(cube.days, end - 365 * DAY) - first).astype(float).clip(0), above.shape)
             )
         stacked = np.stack(x, axis=-1, dtype=np.float32)
+        usable = np.isfinite(stacked).all(axis=-1) & np.isfinite(share)
+        level = np.where(usable, 1.0, np.nan)  # The target is no input, so its level does not matter.
         return {
             "observed": columns.get(self.target, np.full(above.shape, np.nan, np.float32)),
-            "usable": np.isfinite(stacked).all(axis=-1) & np.isfinite(share),
+            "usable": usable,
+            "level": level,
+            "trust": self.judge(level, stats),
             "x": stacked,
             "extraterrestrial": above,
             "relative_sunshine": share,

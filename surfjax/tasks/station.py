@@ -13,7 +13,7 @@ from ml_collections import ConfigDict
 
 from surfjax.config.values import DAY, HOUR, lead_days
 from surfjax.data import cube as cubes
-from surfjax.data import screening, splits
+from surfjax.data import history, screening, splits
 from surfjax.data.archive import Archive
 from surfjax.data.cube import Cube, take
 from surfjax.data.station_windows import StationWindows
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from surfjax.training.progress import Progress
 
 _log = logging.getLogger(__name__)
+_HINDSIGHT = "corrected with hindsight"  # The name of a variable in the cube.
 
 
 @dataclasses.dataclass
@@ -60,6 +61,7 @@ class StationTask(Task):
     needs_site = True
     simulated: tuple[int, int, np.timedelta64]  # Days, stations and step.
     ensemble_loss = "mse"
+    convertible: tuple[str, ...] = ()  # Variables that `adapt` turns into the first required one.
 
     def __init__(self, config: ConfigDict) -> None:
         super().__init__(config)
@@ -70,8 +72,27 @@ class StationTask(Task):
     def is_ensemble(self) -> bool:
         return self.config.model == "ensemble"
 
+    @property
+    def scored_from(self) -> str:
+        """The measured variable that the truth is made from."""
+        return self.required(None)[0]
+
     def lead_days(self) -> list[int]:
         return lead_days(self.config.horizon)
+
+    @property
+    @abc.abstractmethod
+    def need(self) -> history.Need:
+        """How much history the model needs."""
+
+    def judge(self, level: np.ndarray, stats: Stats) -> np.ndarray:
+        return history.judge(level, self.need, stats.get("level_range", history.USUAL_RANGE))
+
+    def consequence(self, trust: history.Trust) -> str:
+        """What the model does about a history that is not sound."""
+        if self.config.model == "persistence":
+            return "Persistence repeats the issue day all the same."
+        return "The forecast leans on what the model learned in training instead."
 
     @abc.abstractmethod
     def required(self, trained: Stats | None) -> list[str]:
@@ -87,7 +108,8 @@ class StationTask(Task):
 
     @abc.abstractmethod
     def series(self, cube: Cube, stats: Stats) -> dict[str, np.ndarray]:
-        """Arrays [station, day, ...], with "observed" (the truth) and "usable" (whether a forecast can be issued)."""
+        """Arrays [station, day, ...], with "observed" (the truth), "usable" (whether a forecast can be issued),
+        and each day's "level" and "trust" as `data.history` defines them."""
 
     @abc.abstractmethod
     def inputs(self, cases: Cases, stats: Stats) -> Batch:
@@ -142,15 +164,24 @@ class StationTask(Task):
             for station in station_input.elsewhere(data, trained):
                 data.doubts.append(f"{station} is far from where the model was trained, and may have another climate.")
         source = str(paths[0]) if paths else "The simulator"
-        data = self.adapt(data)
-        station_input.require(data, required, source)
-        data.series = [series for series in data.series if series.name in required or self.optional(series.name)]
-        step, offset = station_input.grid(data, required[0], self.step, trained)
+        main = station_input.first_available(data, [required[0], *self.convertible])
+        station_input.require(data, [main[0].name, *required[1:]] if main else required, source)
+        data.series = [
+            series
+            for series in data.series
+            if series.name in required or self.optional(series.name) or any(series is own for own in main)
+        ]
+        step, offset = station_input.grid(data, main, self.step, trained)
         if issue_time is not None:
             data = station_input.until(data, self.issue_instant(self.issue_day(issue_time, offset), offset), offset)
             source += f", up to --issue_time={issue_time}"
-        data = screening.screen(data, settings.correct_clock)
+        raw, as_read = data, station_input.first_available(data, [required[0], *self.convertible])
+        data = self.adapt(screening.screen(raw, settings.correct_clock, live=True))
         station_input.require(data, required, source)
+        if settings.correct_clock and not newest:
+            # What was observed is known best with hindsight. It is scored against, and is never an input.
+            later = self.adapt(screening.screen(raw, correct_clock=True)).series
+            data.series += [dataclasses.replace(s, name=_HINDSIGHT) for s in later if s.name == self.scored_from]
         cube = cubes.build(data, required[0], step, offset)
         if self.needs_site and np.isnan(cube.places).any():
             unplaced = cube.stations[int(np.isnan(cube.places).any(axis=1).argmax())]
@@ -158,7 +189,9 @@ class StationTask(Task):
                 f"{source}: where is {unplaced!r}? This task needs the sun's position. Pass --site=LAT,LON,ALT, or "
                 "put a stations.csv with the columns station, latitude, longitude, altitude beside the data."
             )
-        return cubes.to_archive(cube, {"notes": data.notes, "doubts": data.doubts})
+        newest_stamp = max(series.values.dropna().index.max() for series in as_read)
+        info = {"notes": data.notes, "doubts": data.doubts, "newest": newest_stamp.isoformat()}
+        return cubes.to_archive(cube, info)
 
     def issue_instant(self, days: Any, utc_offset: np.timedelta64) -> Any:
         return (days + self.issue_hour * HOUR - utc_offset).astype("datetime64[s]")
@@ -177,7 +210,9 @@ class StationTask(Task):
         stats |= {"places": cube.places, "edges": edges.astype(str).tolist()}
         training = splits.within(cube.days, edges, "train")
         past = dataclasses.replace(
-            cube, days=cube.days[training], values={k: v[:, training] for k, v in cube.values.items()}
+            cube,
+            days=cube.days[training],
+            values={k: v[:, training] for k, v in cube.values.items() if k != _HINDSIGHT},
         )
         stats |= self.learn(past, stats)
         if self.is_ensemble:
@@ -219,6 +254,9 @@ class StationTask(Task):
         windows = self._build(cases, stats)
         outside = ~splits.within(cases.dates(cases.leads), stats["edges"], split)
         truth = cases.at("observed", cases.leads)
+        if split == "test" and _HINDSIGHT in cube.values:
+            later = dataclasses.replace(cube, values={**cube.values, self.scored_from: cube.values[_HINDSIGHT]})
+            truth = dataclasses.replace(cases, series=self.series(later, stats)).at("observed", cases.leads)
         target = (
             take(self.taught(cases, stats), cases.stations, cases.days[:, None] + cases.leads)
             if cases.training
@@ -268,17 +306,36 @@ class StationTask(Task):
                 )
                 + (f" The last usable issue day before it is {cube.days[days[-1]]}." if len(days) else "")
             )
+        warnings = [] if issue_time is not None else self._fall_back(archive, cube, days[-1], stats)
         lead = cube.values[self.required(stats)[0]][:, days[-1]]
         if cube.step < DAY and (last := cube.hours[~np.isnan(lead).all(axis=0)].max(initial=0)) < min(
             self.issue_hour, 17
         ):
-            _log.warning(
-                "The data of %s ends at %g h local time. The rest of that day is filled in.", cube.days[days[-1]], last
+            warnings.append(
+                f"The data of {cube.days[days[-1]]} ends at {last:g} h local time. The rest of that day is filled in."
             )
         stations, columns = np.nonzero(series["usable"][:, days])
         if left_out := [name for row, name in enumerate(cube.stations) if row not in stations]:
-            _log.warning("No forecast for %s: too many gaps before the issue time.", ", ".join(left_out))
-        return self._build(Cases(cube, series, stations, days[columns], self.leads // DAY, False), stats)
+            warnings.append(f"No forecast for {', '.join(left_out)}: too many gaps before the issue time.")
+        for row in np.flatnonzero(series["usable"][:, days[-1]]):
+            if trust := history.Trust(series["trust"][row, days[-1]]):
+                cause = history.explain(trust, series["level"][row, : days[-1] + 1], self.need)
+                warnings.append(f"{cube.stations[row]}: {cause}. {self.consequence(trust)}")
+        windows = self._build(Cases(cube, series, stations, days[columns], self.leads // DAY, False), stats)
+        return dataclasses.replace(windows, warnings=warnings)
+
+    def _fall_back(self, archive: Archive, cube: Cube, day: int, stats: Stats) -> list[str]:
+        """Why the issue day is not the day of the newest data, if it is not."""
+        newest = np.datetime64(archive.info["newest"], "s")
+        if newest != newest.astype("M8[D]") or cube.step < DAY:  # The end of an interval, in UTC.
+            newest = newest + cube.utc_offset - np.timedelta64(1, "s")
+        newest_day, name = newest.astype("M8[D]"), self.required(stats)[0]
+        if newest_day <= cube.days[day]:
+            return []
+        cause = f"the later days have too many gaps, or end before {self.issue_hour}:00 local time"
+        if newest_day > cube.days[-1]:
+            cause = f"screening removed all the {name} after {cube.days[-1]}"
+        return [f"The data runs to {newest_day}, but the forecast is issued from {cube.days[day]}: {cause}."]
 
     def network(self, stats: Stats) -> Network:
         return ensemble.network(self.config, self.ensemble_loss) if self.is_ensemble else self.architecture(stats)
@@ -304,6 +361,7 @@ class StationTask(Task):
             "long_name": self.long_name,
             "units": units.CANONICAL[self.target],
             "scaling": "value = output * scale + offset",
+            "history": f"data on {self.need}",
         }
 
     def dataset(

@@ -42,11 +42,21 @@ def elsewhere(data: StationData, trained: Stats) -> list[str]:
     return sorted(name for name in stations if distances.get(name, 0) > 0.5)
 
 
+def first_available(data: StationData, names: Sequence[str]) -> list[Series]:
+    """For each station, its series of the first of these variables that it has."""
+    chosen: dict[str, Series] = {}
+    for name in names:
+        for series in data.series:
+            if series.name == name:
+                chosen.setdefault(series.station, series)
+    return list(chosen.values())
+
+
 def grid(
-    data: StationData, lead: str, wanted: np.timedelta64 | None, trained: Stats | None
+    data: StationData, own: list[Series], wanted: np.timedelta64 | None, trained: Stats | None
 ) -> tuple[np.timedelta64, np.timedelta64]:
-    """The step, and the offset from UTC by which days are counted."""
-    own = [series for series in data.series if series.name == lead]
+    """The step, and the offset from UTC by which days are counted. `own` has each station's main series."""
+    lead = own[0].name
     coarsest = max((2 * DAY if series.step is None else series.step) for series in own)
     step = np.timedelta64(trained["step"], "s") if trained else coarsest if wanted is None else wanted
     step = step.astype("timedelta64[s]")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surfjax.data import climatology, gaps
+from surfjax.data import climatology, gaps, history
 from surfjax.data.windows import Stats
 from surfjax.physics import sun
 from surfjax.tasks import ensemble
@@ -10,6 +10,7 @@ from surfjax.tasks.station import Cases
 
 _BRIGHT = 0.2  # Slots dimmer than this share of the day's usual peak give ratios that are mostly noise.
 _MEMORY = 90  # Days.
+ENSEMBLE_NEED = history.Need(days=30, observed=15)
 
 
 def _ratios(observed: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -27,10 +28,12 @@ def well_observed(observed: np.ndarray, usual: np.ndarray) -> np.ndarray:
     return (bright & ~np.isnan(observed)).sum(-1) >= 0.5 * bright.sum(-1)
 
 
-def _trailing(series: np.ndarray, days: int) -> np.ndarray:
-    """[station, day, days]: each day with those before it, newest first."""
-    padded = np.pad(series, ((0, 0), (days - 1, 0)), constant_values=np.nan)
-    return np.lib.stride_tricks.sliding_window_view(padded, days, axis=1)[..., ::-1]
+def daylight(cases: Cases, slots: np.ndarray) -> np.ndarray:
+    """[case, lead, slot]: whether the sun is up at any time in the interval."""
+    cube = cases.cube
+    days = np.arange(len(cube.days) + cases.leads[-1])
+    up = np.stack([sun.is_up(cube.ends(days, slots), cube.step, *site[:2]) for site in cube.sites])
+    return up[cases.stations[:, None], cases.days[:, None] + cases.leads]
 
 
 def learn(observed: np.ndarray, dates: np.ndarray) -> Stats:
@@ -58,21 +61,24 @@ def _shape(observed: np.ndarray, clear: np.ndarray, gain: np.ndarray) -> np.ndar
     from scipy.ndimage import gaussian_filter1d
 
     ratios = observed / np.where(clear > 0.05 * clear.max(-1, keepdims=True), clear, np.nan)
-    usual = np.stack([gaps.quantile(_trailing(station.T, 30), 0.72, -1).T for station in ratios])
+    usual = np.stack([gaps.quantile(history.trailing(station.T, 30), 0.72, -1).T for station in ratios])
     shape = gaps.fill(usual / gain[..., None], 1.0).clip(0.5, 1.5)
     return gaussian_filter1d(shape, observed.shape[-1] / 25, axis=-1, mode="nearest")
 
 
 def departures(cases: Cases, stats: Stats, median: bool) -> ensemble.Inputs:
-    """Everything is relative to the station's recent clear days, so that a drifting sensor changes nothing."""
-    rows = cases.series["rows"]
+    """Everything is relative to the station's recent clear days, so that a drifting sensor changes nothing.
+
+    Where those cannot be trusted, the reference is the training years' and the features are unknown.
+    """
+    rows, sound = cases.series["rows"], cases.series["trust"] == history.Trust.SOUND
     observed, clear = cases.series["observed"], stats["clear"][rows][:, climatology.calendar_day(cases.cube.days)]
     ratios = _ratios(observed, clear)
     level = gaps.mean(ratios, -1)
     # Within a day, the brighter moments tell of the air and the sensor, and the rest of the cloud.
-    top = _trailing(gaps.quantile(ratios, 0.75, -1), _MEMORY)
+    top = history.trailing(gaps.quantile(ratios, 0.75, -1), _MEMORY)
     gain = gaps.fill(gaps.quantile(top[..., :30], 0.75, -1), 1.0).clip(0.2)
-    recent, top = _trailing(level, _MEMORY) / gain[..., None], top / gain[..., None]
+    recent, top = history.trailing(level, _MEMORY) / gain[..., None], top / gain[..., None]
     weighted = [
         gaps.mean(o, -1) / gaps.mean(np.where(np.isnan(o), np.nan, c), -1).clip(1e-6)
         for o, c in zip(np.array_split(observed, 5, -1), np.array_split(clear, 5, -1))
@@ -88,12 +94,14 @@ def departures(cases: Cases, stats: Stats, median: bool) -> ensemble.Inputs:
             -1,
         ),
     }
+    features = {name: np.where(sound[..., None], values, np.nan) for name, values in features.items()}
     daily = {name: values[cases.stations, cases.days] for name, values in features.items()}
     if len(stats["stations"]) > 1:
         daily["other stations"] = gaps.mean(features["today"], axis=0)[cases.days]
     dates, own = cases.dates(cases.leads), rows[cases.stations][:, None]
     ahead = climatology.calendar_day(dates)
-    shape = _shape(observed, clear, gain)[cases.stations, cases.days]
+    shape = np.where(sound[..., None], _shape(observed, clear, gain), 1)[cases.stations, cases.days]
+    gain = np.where(sound, gain, 1)
     daily["shape of the day"] = np.stack(
         [part.mean(-1) for part in np.array_split(shape, min(5, shape.shape[-1]), -1)], -1
     )

@@ -7,7 +7,7 @@ import xarray as xr
 
 from surfjax.baselines.base import Baseline, from_batch
 from surfjax.config.values import HOUR
-from surfjax.data import climatology, gaps
+from surfjax.data import climatology, gaps, history
 from surfjax.data.cube import Cube
 from surfjax.data.station_windows import COPIES, StationWindows
 from surfjax.data.windows import Batch, Stats
@@ -21,11 +21,14 @@ from surfjax.tasks import ensemble, sunlight
 from surfjax.tasks.station import Cases, StationTask
 from surfjax.training import losses
 from surfjax.training.network import Network
+from surfjax.verification import scores
 
 _MODES = {"ewt": 6, "vmd": 10, "none": 0}
 _CLEAREST = 0.9  # Clearness index.
 _TWILIGHT = 20.0  # W/m² allowed above that, since at sunrise the index means nothing.
 _MEDIAN_DAYS = 21
+_DAYLIGHT = "daylight_"  # Before the name of a score that leaves out the hours of darkness.
+_DAYLIGHT_SCORES = ("rmse", "mae", "mse", "bias", "r2", "crps", "skill")
 _CHUNK = 1024  # Windows decomposed at once.
 
 
@@ -67,6 +70,8 @@ class UVIndexTask(StationTask):
     simulated = (1100, 2, HOUR)
     caveats = (
         "The UV index that forecasts are scored against is derived from measured GHI; it is not itself measured.",
+        "The plain scores follow the thesis's protocol: every hour of the day's window counts, and the dark ones are "
+        "easy. Those named daylight_ leave the dark hours out.",
     )
 
     def required(self, trained: Stats | None) -> list[str]:
@@ -74,6 +79,14 @@ class UVIndexTask(StationTask):
 
     def optional(self, name: str) -> bool:
         return name in ("total_ozone", "cloud_fraction")
+
+    @property
+    def need(self) -> history.Need:
+        if self.is_ensemble:
+            return sunlight.ENSEMBLE_NEED
+        if self.config.model == "running_median":
+            return history.Need(_MEDIAN_DAYS, _MEDIAN_DAYS // 2)
+        return history.Need(1, 1)
 
     def slots(self, cube: Cube) -> np.ndarray:
         return cube.slots(self.config.window.hours)
@@ -108,12 +121,15 @@ class UVIndexTask(StationTask):
         measured = self._measured(cube)
         ghi, cloud = measured["ghi"], measured["cloud_fraction"]
         variance = climatology.monthly(ghi**2, cube.days) - climatology.monthly(ghi, cube.days) ** 2
+        usual = climatology.daily(ghi, cube.days)
+        level = sunlight.daily_level(ghi, usual[:, climatology.calendar_day(cube.days)])
         return {
+            "level_range": history.usual_range(level),
             "offset": 0.0,
             "scale": 15.0,  # Table 4.4.
             "incomplete": [station for station, share in zip(cube.stations, shares) if share < least],
             "ghi_deviation": np.sqrt(variance.clip(0).mean(axis=0)),
-            "ghi_climatology": climatology.daily(ghi, cube.days),
+            "ghi_climatology": usual,
             "cloud": float(np.nanmean(cloud)) if np.isfinite(cloud).any() else None,
             **(sunlight.learn(measured["observed"], cube.days) if self.is_ensemble else {}),
         }
@@ -125,11 +141,18 @@ class UVIndexTask(StationTask):
         rebuilt = self._derive(cube, np.where(np.isnan(ghi), filled, np.nan), measured["total_ozone"])
         kept = ~np.isin(cube.stations, stats["incomplete"])[:, None]
         cloud = np.zeros_like(ghi) if stats["cloud"] is None else gaps.fill(measured["cloud_fraction"], stats["cloud"])
+        level = sunlight.daily_level(ghi, usual)
+        trust = self.judge(level, stats)
+        sound = (trust == history.Trust.SOUND)[..., None]
         return {
             "observed": measured["observed"],
+            "level": level,
+            "trust": trust,
+            "usual": self._derive(cube, np.where(sound, np.nan, usual), measured["total_ozone"]),  # On unsound days.
+            "read": np.isfinite(cube.values["ghi"][..., self.slots(cube)]),
             "usable": sunlight.well_observed(ghi, usual) & kept,
             "filled": gaps.fill(measured["observed"], rebuilt),
-            "ghi": filled,
+            "ghi": np.where(sound, filled, usual),
             "above": measured["above"],
             "cloud": cloud,
             "rows": rows,
@@ -138,9 +161,12 @@ class UVIndexTask(StationTask):
     def inputs(self, cases: Cases, stats: Stats) -> Batch:
         today, window = cases.at("filled", 0), self.config.window
         median = gaps.fill(gaps.quantile(cases.at("observed", -np.arange(_MEDIAN_DAYS)), 0.5, axis=1), today)
+        if self.config.model == "running_median":
+            median = gaps.fill(cases.at("usual", 0), median)
         batch = {
             name: x[:, None].repeat(len(cases.leads), axis=1) for name, x in zip(self.baseline_names, (today, median))
         }
+        batch["daylight"] = sunlight.daylight(cases, self.slots(cases.cube))
         if self.config.model not in BODIES:
             return batch
 
@@ -161,6 +187,23 @@ class UVIndexTask(StationTask):
 
     def departures(self, cases: Cases, batch: Batch, stats: Stats) -> ensemble.Inputs:
         return sunlight.departures(cases, stats, median=False)
+
+    def scored(self, truth: np.ndarray, cases: Cases) -> np.ndarray:
+        """The night's index is zero by definition, but counts only where the station gave a reading."""
+        return np.where(cases.at("read", cases.leads) == 1, truth, np.nan)
+
+    def sums(self, forecast: scores.Forecast, truth: np.ndarray, batch: Batch, stats: Stats) -> scores.Sums:
+        """The thesis scores every hour, dark ones too. It has no intervals, so those count in daylight alone."""
+        lit = scores.sums(forecast, np.where(batch["daylight"], truth, np.nan))
+        intervals = {name: values for name, values in lit.items() if name.startswith(scores.INTERVAL_SUMS)}
+        return scores.sums(forecast, truth) | intervals | {_DAYLIGHT + name: values for name, values in lit.items()}
+
+    def finish(self, total: scores.Sums, reference: scores.Sums) -> dict[str, np.ndarray]:
+        def lit(sums: scores.Sums) -> scores.Sums:
+            return {name.removeprefix(_DAYLIGHT): values for name, values in sums.items() if name.startswith(_DAYLIGHT)}
+
+        by_day = scores.finish(lit(total), lit(reference))
+        return scores.finish(total, reference) | {_DAYLIGHT + name: by_day[name] for name in _DAYLIGHT_SCORES}
 
     def architecture(self, stats: Stats) -> Network:
         return Network(

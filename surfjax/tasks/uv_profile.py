@@ -9,14 +9,14 @@ from ml_collections import ConfigDict
 from surfjax.baselines import regression
 from surfjax.baselines.base import Baseline, from_batch
 from surfjax.config.values import DAY, MINUTE
-from surfjax.data import climatology, gaps, splits
+from surfjax.data import climatology, gaps, history, screening, splits
 from surfjax.data.cube import Cube, take
 from surfjax.data.windows import Batch, Stats
 from surfjax.errors import UserError, check_choice
 from surfjax.models import surfuvnet
 from surfjax.physics import spectra, sun, uv
 from surfjax.readers.stations.table import Series, StationData
-from surfjax.tasks import ensemble, sunlight
+from surfjax.tasks import brightness, ensemble, sunlight
 from surfjax.tasks.station import Cases, StationTask
 from surfjax.training import losses
 from surfjax.training.network import Network, Variables
@@ -77,6 +77,7 @@ class UVProfileTask(StationTask):
         super().__init__(config)
         self.target = check_choice("config.target", config.target, spectra.WEIGHTINGS)
         self.long_name = _LONG_NAMES[self.target]
+        self.convertible = tuple(name for name in spectra.WEIGHTINGS if name not in (self.target, "uv_unweighted"))
         check_choice("config.network.strategy", config.network.strategy, ("autoregressive", "direct", "at_once"))
         if config.train.loss == "quantile" and config.model in _NETWORKS:
             self.caveats = (
@@ -92,32 +93,45 @@ class UVProfileTask(StationTask):
 
     def adapt(self, data: StationData) -> StationData:
         """Converts from another biological weighting where the target itself was not measured."""
-        for name in [name for name in spectra.WEIGHTINGS if name != "uv_unweighted"]:
-            have = {series.station for series in data.series if series.name == self.target}
-            for series in [s for s in data.series if s.name == name and s.station not in have and s.step is not None]:
-                if not (site := data.sites.get(series.station)):
-                    raise UserError(
-                        f"Converting {name} to {self.target} needs the sun's position. Pass --site=LAT,LON,ALT."
-                    )
-                middles = series.values.index.to_numpy() - series.step // 2  # type: ignore[operator]
-                height, ozone = sun.cos_zenith(middles, *site[:2]), uv.ozone_climatology(middles, site.latitude)
-                values = series.values * uv.ratio(self.target, name, height, ozone, site.altitude)
-                data.series.append(Series(series.station, self.target, values, series.step))
-                data.notes.append(
-                    f"{series.station}: {self.target} is converted from {name}, with climatological ozone."
+        for position, series in enumerate(data.series):
+            if series.name not in self.convertible or series.step is None:
+                continue
+            if not (site := data.sites.get(series.station)):
+                raise UserError(
+                    f"Converting {series.name} to {self.target} needs the sun's position. Pass --site=LAT,LON,ALT."
                 )
+            middles = series.values.index.to_numpy() - series.step / 2
+            height, ozone = sun.cos_zenith(middles, *site[:2]), uv.ozone_climatology(middles, site.latitude)
+            values = series.values * uv.ratio(self.target, series.name, height, ozone, site.altitude)
+            findings = [f"{self.target} is converted from {series.name}, with climatological ozone"]
+            converted = Series(series.station, self.target, values, series.step)
+            data.series[position] = screening.within_limits(converted, findings)
+            data.notes += [f"{series.station}: {finding}." for finding in findings]
         return data
 
     def slots(self, cube: Cube) -> np.ndarray:
         return cube.slots(self.config.window.hours)
 
+    @property
+    def need(self) -> history.Need:
+        if self.is_ensemble:
+            return sunlight.ENSEMBLE_NEED
+        if self.config.model in ("persistence", "climatology", "regression"):
+            return history.Need(1, 1)
+        days = max(history.LEVEL_DAYS, self.config.window.days)
+        return history.Need(days, days // 2)
+
     def learn(self, cube: Cube, stats: Stats) -> Stats:
         observed = cube.values[self.target][..., self.slots(cube)]
+        usual = climatology.daily(observed, cube.days)
+        level = sunlight.daily_level(observed, usual[:, climatology.calendar_day(cube.days)])
         extras = [cube.values[name] for name in self.config.window.inputs]
         return {
             "offset": 0.0,
             "scale": float(np.nanmax(observed)) or 1.0,
-            "climatology": climatology.daily(observed, cube.days),
+            "climatology": usual,
+            "level_range": history.usual_range(level),
+            "brightness": brightness.measure(cube, self.target),
             "input_mean": np.array([np.nanmean(x) for x in extras], np.float32),
             "input_scale": np.array([np.nanstd(x) or 1 for x in extras], np.float32),
             **(sunlight.learn(observed, cube.days) if self.is_ensemble else {}),
@@ -135,11 +149,13 @@ class UVProfileTask(StationTask):
         channels = [gaps.fill(gaps.from_neighbours(observed, cube.days), usual)]
         for name, mean, scale in zip(self.config.window.inputs, stats["input_mean"], stats["input_scale"]):
             channels.append(np.nan_to_num((held(name)[..., slots] - mean) / scale))
+        level = sunlight.daily_level(observed, usual)
         return {
             "observed": observed,
+            "trust": self.judge(level, stats),
             "usable": sunlight.well_observed(observed, usual),
             "filled": np.stack(channels, axis=-1),
-            "level": sunlight.daily_level(observed, usual),
+            "level": level,
             "ozone": held("total_ozone")[..., -1]
             if "total_ozone" in cube.values
             else np.full(observed.shape[:2], np.nan),
@@ -151,20 +167,25 @@ class UVProfileTask(StationTask):
             return stats["climatology"][cases.series["rows"][cases.stations][:, None], climatology.calendar_day(dates)]
 
         def level(days: np.ndarray) -> np.ndarray:
-            recent = take(cases.series["level"], cases.stations, days[:, None] - np.arange(14))
+            recent = take(cases.series["level"], cases.stations, days[:, None] - np.arange(history.LEVEL_DAYS))
             return gaps.fill(gaps.quantile(recent, 0.5, axis=1), 1.0)[:, None, None]
 
-        dates, now = cases.dates(cases.leads), level(cases.days)
+        sound = (cases.at("trust", 0) == history.Trust.SOUND)[:, None, None]
+        dates, now = cases.dates(cases.leads), np.where(sound, level(cases.days), 1)
         ends = cases.cube.ends(cases.days[:, None] + cases.leads, self.slots(cases.cube))
         place = cases.cube.places[cases.stations]
         ozone = np.stack([uv.ozone_climatology(dates, site.latitude) for site in cases.cube.sites])
         batch = {
             "persistence": cases.at("filled", 0)[:, None, :, 0].repeat(len(cases.leads), axis=1),
             "climatology": usual(dates),
-            "scaled_climatology": usual(dates) * now,
+            "scaled_climatology": usual(dates)
+            * (now if self.config.model == "scaled_climatology" else level(cases.days)),
+            "daylight": sunlight.daylight(cases, self.slots(cases.cube)),
             "cos_zenith": sun.cos_zenith(ends - cases.cube.step // 2, place[:, :1, None], place[:, 1:2, None]).astype(
                 np.float32
             ),
+            "trust": cases.at("trust", 0),
+            "row": cases.series["rows"][cases.stations],
             "distance": sun.distance(dates).astype(np.float32),
             "ozone": gaps.fill(cases.at("ozone", 0 * cases.leads), ozone[cases.stations, np.arange(len(dates))]),
         }
@@ -172,7 +193,7 @@ class UVProfileTask(StationTask):
             return batch
 
         def days_of(dates: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            """The scaled channels on those dates, and the UV's scale. Climatology stands in before the record."""
+            """The scaled channels on those dates, and the UV's scale. Climatology stands in for unsound days."""
             values, normal = (
                 take(cases.series["filled"], cases.stations, (dates - cases.cube.days[0]) // DAY),
                 usual(dates),
@@ -180,7 +201,7 @@ class UVProfileTask(StationTask):
             scale = np.full_like(normal, stats["scale"])
             if self.config.window.scaling == "relative":
                 scale = _HEADROOM * level.clip(0.3) * (normal + 0.02 * scale)
-            values[..., 0] = gaps.fill(values[..., 0], normal * level) / scale
+            values[..., 0] = gaps.fill(np.where(sound, values[..., 0], np.nan), normal * level) / scale
             return np.nan_to_num(values), scale
 
         before, ahead = np.arange(1 - self.config.window.days, 1), np.arange(1, cases.leads[-1] + 1)
@@ -188,7 +209,7 @@ class UVProfileTask(StationTask):
         return {
             **batch,
             "past": days_of(cases.dates(before), now)[0],
-            "last_year": days_of(gaps.years_before(cases.dates(ahead), 1), level(a_year_ago))[0],
+            "last_year": days_of(gaps.years_before(cases.dates(ahead), 1), np.where(sound, level(a_year_ago), 1))[0],
             "season": sun.season(cases.dates(np.concatenate([before, ahead]))),
             "scale": days_of(cases.dates(ahead), now)[1] / np.float32(stats["scale"]),
         }

@@ -7,6 +7,8 @@ import numpy as np
 
 LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 
+INTERVAL_SUMS = ("n_interval", "covered", "below_")  # How the names of the statistics of quantiles begin.
+
 Sums = dict[str, np.ndarray]
 
 
@@ -44,6 +46,7 @@ def sums(forecast: Forecast, truth: np.ndarray) -> Sums:
     }
     if forecast.quantiles is not None:
         terms["crps"] = np.where(known, crps(forecast.quantiles, observed), 0)
+        terms["n_interval"] = known
         terms["covered"] = (forecast.quantiles[..., 0] <= truth) & (truth <= forecast.quantiles[..., -1])
         terms |= {f"below_{level}": truth <= forecast.quantiles[..., i] for i, level in enumerate(LEVELS)}
     return {name: term.reshape(*truth.shape[:2], -1).sum(-1, dtype=np.float64) for name, term in terms.items()}
@@ -80,5 +83,5 @@ def finish(total: Sums, reference: Sums | None = None) -> dict[str, np.ndarray]:
     if reference is not None:
         scores["skill"] = 1 - np.sqrt(total["square"] / reference["square"])
     if "covered" in total:
-        scores["coverage_90"] = total["covered"] / n
+        scores["coverage_90"] = total["covered"] / total["n_interval"]
     return scores
