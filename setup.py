@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 setup(
     name="surfjax",
-    version="0.1.0",
+    version="0.2.0",
     description="Forecasts of clouds, UV, ground-level ozone and solar radiation in JAX",
     long_description=(Path(__file__).parent / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
@@ -58,7 +58,9 @@ setup(
         "cuda": ["jax[cuda12]>=0.10.2,<0.11"],
         "tpu": ["jax[tpu]>=0.10.2,<0.11"],
         "test": [
+            "compliance-checker",
             "ewtpy",
+            "icalendar",
             "ipykernel",
             "moto[server]",
             "musica",

@@ -4,4 +4,5 @@ set -euo pipefail
 SURFJAX_EXTRAS=test
 source "$(dirname "$0")/setup.sh"
 cd "$root"
+unset PYTHONDONTWRITEBYTECODE  # Otherwise every process that a test starts compiles JAX and its kin afresh.
 exec python -m pytest -n 2 --dist worksteal "$@"

@@ -7,7 +7,7 @@ They are imported on first use, so that `surfjax --help` does not wait for JAX.
 import importlib
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Run",
     "UserError",

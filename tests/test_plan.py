@@ -1,14 +1,15 @@
 import datetime
 
+import icalendar
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import stored_run
+from helpers import stations, stored_run, tiny, train
 
 import surfjax
-from surfjax.config.values import Site
+from surfjax.config.values import MINUTE, Site
 from surfjax.physics import sun, uv
-from surfjax.tasks import heliotherapy
+from surfjax.tasks import brightness, heliotherapy
 
 PROTOCOL = {
     "first_dose": 60.0,
@@ -21,16 +22,32 @@ PROTOCOL = {
 SITE = Site(40, 0, 100)
 
 
-def clear_course(share=1.0, **changes):
-    """Two weeks across the change to summer time, forecast as `share` of a clear sky that then comes true."""
+def clear_course(share=1.0, sensor=1.0, recorded=1.0, highest=None, **changes):
+    """Two weeks across the change to summer time, forecast as `share` of a clear sky that then comes true.
+
+    The sensor reads `sensor` times the modelled sky, and has `recorded` times that sky on record.
+    """
     config = surfjax.get_config("surfuvnet").plan
     config.update({**PROTOCOL, **changes})
-    days = []
-    for date in pd.date_range("2021-03-22", periods=14):
-        middles = np.datetime64(date, "s") + np.arange(300, 1140, 10) * np.timedelta64(1, "m")
-        clear = uv.clear_sky("uv_index", sun.cos_zenith(middles, 40, 0), uv.ozone_climatology(middles, 40), 0.05, 100)
-        days.append(heliotherapy.Day(date.date(), middles, share * clear, clear))
-    return heliotherapy.course(heliotherapy.Protocol.parse(config, ""), days, "uv_index", SITE)
+    dates = pd.date_range("2021-03-22", periods=14)
+    middles = dates.to_numpy().astype("M8[s]")[:, None] + np.arange(300, 1140, 10) * np.timedelta64(1, "m")
+    clear = uv.clear_sky("uv_index", sun.cos_zenith(middles, 40, 0), uv.ozone_climatology(middles, 40), 0.05, 100)
+    days = [
+        heliotherapy.Day(date.date(), times, share * sky, (highest or share) * sky, sensor * sky)
+        for date, times, sky in zip(dates, middles, clear)
+    ]
+    record = brightness.of_readings(recorded * clear, middles, "uv_index", SITE)
+    outlook = heliotherapy.Outlook("here", SITE, "uv_index", record, days)
+    return heliotherapy.course(heliotherapy.Protocol.parse(config, ""), outlook)
+
+
+def plan(cli, run, folder, *more, **changes):
+    """The terminal's text, the table and the calendar's events."""
+    settings = [f"--config.plan.{name}={value}" for name, value in {**PROTOCOL, **changes}.items()]
+    said = cli("--mode=plan", "--workdir", run, "--output", folder / "plan.csv", *settings, *more)
+    events = icalendar.Calendar.from_ical((folder / "plan.ics").read_bytes()).walk("VEVENT")
+    assert not any(event.errors for event in events)
+    return said, pd.read_csv(folder / "plan.csv"), events
 
 
 def test_a_true_forecast_delivers_the_protocol_in_local_time():
@@ -43,9 +60,76 @@ def test_a_true_forecast_delivers_the_protocol_in_local_time():
 
 
 def test_the_ceiling_holds_when_a_dull_forecast_turns_out_clear():
-    course = clear_course(share=0.2)
+    course = clear_course(share=0.2, recorded=0.2)
     assert (course.erythemal_delivered <= 150).all() and set(course.limit) == {"ceiling"}
     assert (course.prescribed == 60).all()  # No rise after a dose that was not reached.
+
+
+@pytest.mark.parametrize("known", [{"recorded": 2.5}, {"highest": 2.5}], ids=["record", "quantile"])
+def test_the_ceiling_holds_for_a_sensor_that_reads_above_the_physical_worst_case(known):
+    course = clear_course(sensor=2.5, first_dose=500.0, window="09:00-11:00", **known)
+    assert course.erythemal_delivered.between(100, 150).all()
+
+
+def test_a_dull_forecast_does_not_overdose_on_a_fine_day():
+    """The forecast alone would give five times the dose. A quarter over is allowed, before rounding to minutes."""
+    course = clear_course(share=0.2, ceiling=1000.0)
+    assert (course.delivered / course.prescribed).between(1.0, 1.35).all()
+
+
+def test_no_exposure_counts_on_the_dark():
+    course = clear_course(window="05:00-08:00", first_dose=500.0, timezone="UTC")
+    starts = np.array([start.replace(tzinfo=None) for start in course.start], "M8[s]")
+    assert (course.minutes > 0).all() and (sun.cos_zenith(starts + 30, 40, 0) > 0).all()
+    assert (clear_course(window="01:00-03:00").minutes == 0).all()
+
+
+@pytest.fixture(scope="module")
+def follower(tmp_path_factory):
+    """A run whose forecast follows the level of the last fortnight."""
+    folder = tmp_path_factory.mktemp("follower")
+    return train(tiny("surfuvnet", model="scaled_climatology", data__simulated_days=1600), folder).workdir
+
+
+@pytest.mark.parametrize("days, dimmed, factor", [(2, 2, 0.2), (40, 14, 0.4), (40, 3, 0.02), (40, 40, 1 / 2.332)])
+def test_a_short_or_dull_record_makes_no_exposure_longer(follower, tmp_path, cli, days, dimmed, factor):
+    run, table = follower, stations(100, step=30 * MINUTE)
+    table.to_csv(tmp_path / "whole.csv", index=False)
+    table = table[-48 * days :]
+    table.loc[table.index[-48 * dimmed :], "uv_index"] *= factor
+    table.to_csv(tmp_path / "odd.csv", index=False)
+    _, whole, _ = plan(cli, run, tmp_path, "--data", tmp_path / "whole.csv", ceiling=1000)
+    said, odd, _ = plan(cli, run, tmp_path, "--data", tmp_path / "odd.csv", ceiling=1000)
+    assert (odd.minutes <= 1.2 * whole.minutes).all() and (odd.minutes >= 0.6 * whole.minutes).all()
+    assert "learned in training" in said and "learned in training" in odd.notice[0]
+
+
+def test_a_replay_above_the_ceiling_is_said_first_in_every_output(tmp_path, cli):
+    table = stations(120)
+    table.loc[table.index[-12 * 24 :], "uv_index"] *= 2.5  # A new sensor, in the middle of a course.
+    table.to_csv(tmp_path / "data.csv", index=False)
+    train(tiny("surfuvnet", model="climatology", data__paths=(str(tmp_path / "data.csv"),)), tmp_path / "run")
+    said, table, events = plan(cli, tmp_path / "run", tmp_path, first_dose=400)
+    assert said.startswith("UNSAFE") and table.iloc[0, 0].startswith("UNSAFE")
+    assert pd.read_csv(tmp_path / "plan_replay.csv").iloc[0, 0].startswith("UNSAFE")
+    assert all(event["SUMMARY"].startswith("UNSAFE") for event in events)
+    assert '</h1><p class="warning">UNSAFE' in (tmp_path / "plan.html").read_text().replace("\n", "")
+
+
+def test_calendars_keep_patients_apart_and_replace_their_own_plan(tmp_path, cli):
+    run = stored_run("surfuvnet", tmp_path)
+
+    def events(**changes):
+        return {str(event["UID"]): event for event in plan(cli, run, tmp_path, **changes)[2]}
+
+    assert not events().keys() & events(first_dose=30).keys()
+    other, first = events(patient="B"), events(patient="A;\nEND:VEVENT")
+    assert not first.keys() & other.keys()
+    second = events(patient="A;\nEND:VEVENT", weekdays="mon,tue", first_dose=30)
+    assert len(second) == 4 and first.keys() < second.keys()
+    cancelled = [event for event in second.values() if event["STATUS"] == "CANCELLED"]
+    assert [event.start.weekday() for event in cancelled] in ([2, 4], [4, 2])
+    assert all("DTEND" not in event for event in [*cancelled, *events(ceiling=0.1).values()])
 
 
 def test_plan_files(tmp_path, cli):

@@ -128,6 +128,7 @@ _TASKS: dict[str, dict[str, Any]] = {
             "window": "",
             "ceiling": 0.0,
             "quantile": 0.75,
+            "patient": "",
             "timezone": "",
         },
     },

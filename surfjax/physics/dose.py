@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_START_EVERY = 5  # Minutes.
+START_EVERY = 5  # Minutes.
 _MOST_OVER = 1.1  # What rounding to whole minutes may give, as a share of the dose.
 
 
@@ -22,7 +22,7 @@ def schedule(rate: np.ndarray, worst_erythemal: np.ndarray, dose: float, ceiling
     The rates are W/m² for each minute of the window: the treatment's as forecast, and the erythemal one at worst.
     """
     gained, burned = (np.concatenate([[0.0], np.cumsum(60 * values)]) for values in (rate, worst_erythemal))
-    starts = np.arange(0, len(rate), _START_EVERY)
+    starts = np.arange(0, len(rate), START_EVERY)
     wanted = np.searchsorted(gained, gained[starts] + dose)
     inside = wanted <= len(rate)
     # To the nearer whole minute, since one minute can be a tenth of the dose.
@@ -37,6 +37,8 @@ def schedule(rate: np.ndarray, worst_erythemal: np.ndarray, dose: float, ceiling
     ends = ends - coarse
     reached, given = inside & (wanted <= allowed) & ~coarse, gained[ends] - gained[starts]
     best = np.lexsort((np.abs(given - dose), (ends - starts) * reached, ~reached))[0]
+    if given[best] == 0:  # Minutes that give nothing are no exposure.
+        ends[best] = starts[best]
     limit = "" if reached[best] else "minute" if coarse[best] else "ceiling" if allowed[best] < len(rate) else "window"
     start, end = int(starts[best]), int(ends[best])
     return Exposure(start, end - start, float(given[best]), float(burned[end] - burned[start]), limit)
