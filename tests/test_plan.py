@@ -72,9 +72,9 @@ def test_the_ceiling_holds_for_a_sensor_that_reads_above_the_physical_worst_case
 
 
 def test_a_dull_forecast_does_not_overdose_on_a_fine_day():
-    """The forecast alone would give five times the dose. A quarter over is allowed, before rounding to minutes."""
+    """The forecast alone would give five times the dose."""
     course = clear_course(share=0.2, ceiling=1000.0)
-    assert (course.delivered / course.prescribed).between(1.0, 1.35).all()
+    assert (course.delivered / course.prescribed).between(1.0, 1.25).all()
 
 
 def test_no_exposure_counts_on_the_dark():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 START_EVERY = 5  # Minutes.
-_MOST_OVER = 1.1  # What rounding to whole minutes may give, as a share of the dose.
+MOST_OVER = 1.1  # What rounding to whole minutes may give, as a share of the dose.
 
 
 class Exposure(NamedTuple):
@@ -33,7 +33,7 @@ def schedule(rate: np.ndarray, worst_erythemal: np.ndarray, dose: float, ceiling
     allowed = np.searchsorted(burned, burned[starts] + ceiling, side="right") - 1
     ends = np.minimum(wanted, allowed)
     # Where even the nearer minute gives too much, the exposure stops short instead.
-    coarse = gained[ends] - gained[starts] > _MOST_OVER * dose
+    coarse = gained[ends] - gained[starts] > MOST_OVER * dose
     ends = ends - coarse
     reached, given = inside & (wanted <= allowed) & ~coarse, gained[ends] - gained[starts]
     best = np.lexsort((np.abs(given - dose), (ends - starts) * reached, ~reached))[0]

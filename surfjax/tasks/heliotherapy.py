@@ -18,9 +18,9 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 # The sky that the ceiling must hold under: no aerosol, a fifth less ozone than usual, and bright ground or cloud edges.
 _LOW_OZONE, _ENHANCEMENT = 0.8, 1.1
 _RECORD_MARGIN = 1.1  # Records get broken, and a mean over an interval hides its peaks.
-# No exposure is planned so long that a bright sky would give more than this multiple of the dose, which is what
-# phototherapy guidelines tolerate.
-_BRIGHT_EXCESS = 1.25
+# Phototherapy guidelines tolerate 25% too much. A bright sky must give no more, even once the exposure has been
+# rounded up to a whole minute.
+_BRIGHT_EXCESS = 1.25 / dose.MOST_OVER
 _NEEDED = {
     "first_dose": "the first dose in J/m² of plan.weighting",
     "increment": "the rise for each exposure, as a percentage (N%) or in J/m²",
