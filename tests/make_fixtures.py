@@ -4,12 +4,20 @@ Runs that exist are never rewritten, since they are the proof that earlier relea
 new format version, point `helpers.FIXTURES` at a new folder and keep the old one.
 """
 
+import contextlib
+import itertools
+import json
 import shutil
+import tempfile
+from unittest import mock
 
 from helpers import FIXTURES, frames, stations, tiny, train
 
+import surfjax
 from surfjax import outputs
 from surfjax.config.values import HOUR, MINUTE
+from surfjax.training import devices
+from surfjax.training.loop import Interrupted
 
 RUNS = {
     "unet": tiny("unet"),
@@ -19,13 +27,31 @@ RUNS = {
     "multibranch": tiny("multibranch"),
     "solarisnet": tiny("solarisnet"),
     "ensemble": tiny("multibranch", model="ensemble"),
+    "r2_unet": tiny("unet", model="r2_unet", network__filters=1, train__steps_per_epoch=30),
 }
+UNFINISHED = ("r2_unet",)
+
+
+def train_first_epoch(config, folder):
+    """Stops as Ctrl-C does. history.json holds the epochs of a copy that was then resumed."""
+    steps = itertools.count(1)
+
+    def stop_after_an_epoch(seconds, _):
+        return seconds, next(steps) == config.train.steps_per_epoch
+
+    with mock.patch.object(devices, "largest", stop_after_an_epoch), contextlib.suppress(Interrupted):
+        train(config, folder)
+    with tempfile.TemporaryDirectory() as scratch:
+        resumed = train(config, shutil.copytree(folder, scratch, dirs_exist_ok=True))
+    (folder / "history.json").write_text(json.dumps(resumed.forecaster.record["history"], indent=1))
+    return surfjax.load(folder)
+
 
 for name, config in RUNS.items():
     folder = FIXTURES / name
     if folder.exists():
         continue
-    run = train(config, folder)
+    run = train_first_epoch(config, folder) if name in UNFINISHED else train(config, folder)
     data = folder / ("data.nc" if config.task == "cloud" else "data.csv")
     if config.task == "cloud":
         frames(1).isel(time=slice(4)).to_netcdf(data)
@@ -33,9 +59,11 @@ for name, config in RUNS.items():
         table = stations(8, 1, 30 * MINUTE if name == "surfuvnet" else HOUR, daily=name == "solarisnet")
         table.to_csv(data, index=False)
     outputs.write(folder / "forecast.nc", run.predict(data))
-    # One prepared dataset of each kind is enough.
-    for part in ["tensorboard", "checkpoints/latest", *["prepared"] * (name not in ("unet", "solarisnet"))]:
-        shutil.rmtree(folder / part, ignore_errors=True)
+    shutil.rmtree(folder / "tensorboard", ignore_errors=True)
+    if name not in UNFINISHED:
+        shutil.rmtree(folder / "checkpoints/latest", ignore_errors=True)
+    if name not in ("unet", "solarisnet"):  # One prepared dataset of each kind is enough.
+        shutil.rmtree(folder / "prepared", ignore_errors=True)
     for lock in folder.rglob("*.lock"):
         lock.unlink()
     for marker in folder.rglob("commit_success.txt"):

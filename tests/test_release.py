@@ -8,13 +8,14 @@ import nbformat
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import FIXTURES, finish, python, stored_run
+from helpers import FIXTURES, finish, python, stored_run, train
 
 import surfjax
 from surfjax import tasks
 from surfjax.config import loading
 from surfjax.config.defaults import defaults
 from surfjax.data import archive
+from surfjax.physics import sun
 
 ROOT = Path(__file__).parents[1]
 STORED = sorted(path.parent for path in FIXTURES.parent.glob("*/*/config.json"))
@@ -24,11 +25,30 @@ STORED = sorted(path.parent for path in FIXTURES.parent.glob("*/*/config.json"))
 def test_stored_runs_give_their_stored_forecast(folder):
     forecast = surfjax.load(folder).predict(next(folder.glob("data.*")))
     with xr.open_dataset(folder / "forecast.nc") as expected:
+        if "exceedance_probability" in expected:  # Release 0.1.0 stored chances that its quantiles do not support.
+            expected["exceedance_probability"] = expected.exceedance_probability.clip(0.05, 0.95)
+        if "slot" in expected.dims:  # It also forecast UV in the dark.
+            ends, step = expected.valid_time, np.diff(expected.valid_time[0, 0])[0]
+            lit = ends.copy(data=sun.is_up(ends, step, expected.lat.item(), expected.lon.item()))
+            expected.update({name: expected[name].where(lit, 0) for name in expected.data_vars})
         for name in expected.variables:
             if expected[name].dtype.kind == "f":
                 np.testing.assert_allclose(forecast[name], expected[name], rtol=1e-3, atol=2e-3, err_msg=name)
             else:
                 np.testing.assert_array_equal(forecast[name], expected[name])
+
+
+def test_a_stored_unfinished_training_resumes(tmp_path):
+    """history.json is how release 0.1.0 went on, whose r2_unet shared running statistics among its passes."""
+    folder = stored_run("r2_unet", tmp_path)
+    resumed = train(surfjax.load(folder).config, folder).forecaster
+    released = json.loads((folder / "history.json").read_text())
+    first, second = resumed.record["history"]
+    assert resumed.record["complete"] and first == released[0]
+    assert second["train_loss"] == pytest.approx(released[1]["train_loss"], rel=0.02)
+    assert second["validation_loss"] < released[1]["validation_loss"]
+    means = surfjax.load(folder).forecaster.variables["batch_stats"]["backbone"]["down0"]["ConvBlock_0"]
+    assert len(np.unique(means["BatchNorm_0"]["mean"], axis=0)) == 3
 
 
 @pytest.mark.parametrize("name", ["unet", "solarisnet"])

@@ -49,24 +49,31 @@ _normalise.defvjp(_normalise_forward, _normalise_backward)
 
 
 class BatchNorm(nn.Module):
-    """As `nn.BatchNorm`, with statistics over the whole batch however many devices share it."""
+    """As `nn.BatchNorm`, with statistics over the whole batch however many devices share it.
+
+    A norm that is called several times sees another distribution in each pass. Given `passes`, it keeps running
+    statistics [pass, channel] and is told which pass it is in. Scale and bias are shared.
+    """
 
     train: bool
+    passes: int = 1
 
     @nn.compact
-    def __call__(self, x: jax.Array) -> jax.Array:
+    def __call__(self, x: jax.Array, pass_number: int = 0) -> jax.Array:
         shape = x.shape[-1:]
         scale, bias = self.param("scale", nn.initializers.ones, shape), self.param("bias", nn.initializers.zeros, shape)
+        stored_shape, row = ((self.passes, *shape), pass_number) if self.passes > 1 else (shape, ...)
         mean, variance = (
-            self.variable("batch_stats", "mean", jnp.zeros, shape),
-            self.variable("batch_stats", "var", jnp.ones, shape),
+            self.variable("batch_stats", "mean", jnp.zeros, stored_shape),
+            self.variable("batch_stats", "var", jnp.ones, stored_shape),
         )
         if not self.train:
-            gain = scale * jax.lax.rsqrt(variance.value + _EPSILON)
-            return (x * gain + (bias - mean.value * gain)).astype(x.dtype)
+            gain = scale * jax.lax.rsqrt(variance.value[row] + _EPSILON)
+            return (x * gain + (bias - mean.value[row] * gain)).astype(x.dtype)
         y, moments = _normalise(x, scale, bias)
         for running, new in zip((mean, variance), jax.lax.stop_gradient(moments)):
-            running.value = _MOMENTUM * running.value + (1 - _MOMENTUM) * new
+            updated = _MOMENTUM * running.value[row] + (1 - _MOMENTUM) * new
+            running.value = jnp.asarray(running.value).at[row].set(updated)
         return y
 
 

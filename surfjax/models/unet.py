@@ -7,9 +7,10 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 
-from surfjax.models.layers import batch_norm, conv, max_pool, upsample
+from surfjax.models.layers import BatchNorm, batch_norm, conv, max_pool, upsample
 
 LEVELS = 5
+PASSES = 3  # How often R2U-Net applies each convolution.
 
 
 class ConvBlock(nn.Module):
@@ -18,11 +19,12 @@ class ConvBlock(nn.Module):
     widths: tuple[int, ...]
     train: bool
     use_bias: bool = True
+    passes: int = 1
 
     @nn.compact
-    def __call__(self, x: jax.Array) -> jax.Array:
+    def __call__(self, x: jax.Array, pass_number: int = 0) -> jax.Array:
         for width in self.widths:
-            x = nn.relu(batch_norm(self.train)(conv(width, use_bias=self.use_bias)(x)))
+            x = nn.relu(BatchNorm(self.train, self.passes)(conv(width, use_bias=self.use_bias)(x), pass_number))
         return x
 
 
@@ -37,8 +39,11 @@ class RecurrentBlock(nn.Module):
     def __call__(self, x: jax.Array) -> jax.Array:
         x = shortcut = conv(self.widths[0], 1)(x)
         for width in self.widths:
-            layer = ConvBlock((width,), self.train, self.use_bias)
-            x = layer(x + layer(x + layer(x)))
+            layer = ConvBlock((width,), self.train, self.use_bias, PASSES)
+            state = layer(x)
+            for pass_number in range(1, PASSES):
+                state = layer(x + state, pass_number)
+            x = state
         return shortcut + x
 
 

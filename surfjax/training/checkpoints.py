@@ -14,6 +14,7 @@ import numpy as np
 from flax import traverse_util
 
 from surfjax.errors import UserError
+from surfjax.training import migrations
 
 FORMAT_VERSION = 1
 _log = logging.getLogger(__name__)
@@ -85,7 +86,7 @@ def _read(path: Path) -> tuple[Tree, dict[str, Any]]:
     for name, (dtype, shape) in record["layout"].items():
         values, packed = np.split(packed, [int(np.prod(shape)) * np.dtype(dtype).itemsize])
         flat[name] = values.copy().view(dtype).reshape(shape)
-    return traverse_util.unflatten_dict(flat, sep="/"), record
+    return migrations.tile_recurrent_statistics(traverse_util.unflatten_dict(flat, sep="/")), record
 
 
 def load(folder: Path) -> tuple[Tree, dict[str, Any]] | None:

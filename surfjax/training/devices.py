@@ -27,7 +27,8 @@ def check_batch(batch_size: int, accumulate: int) -> None:
 
 
 def replicate(tree: Any) -> Any:
-    return jax_utils.replicate(tree)
+    # With another axis name than `parallel` gives its results, the second step would be compiled anew.
+    return jax_utils.replicate(tree, axis_name=BATCH_AXIS)
 
 
 def to_host(tree: Any) -> Any:

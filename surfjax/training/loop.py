@@ -21,7 +21,7 @@ from surfjax.data import pipeline
 from surfjax.data.archive import Archive
 from surfjax.data.windows import Windows
 from surfjax.errors import UserError
-from surfjax.training import checkpoints, devices
+from surfjax.training import checkpoints, devices, migrations
 from surfjax.training.network import Variables
 from surfjax.training.progress import Progress
 from surfjax.training.step import Learner
@@ -58,7 +58,8 @@ def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Vari
     state = learner.init(session.train.sample(np.zeros(1, int), np.zeros(1, int), keys, augment=False))
     if stored:
         leaves = [stored[0]["state"][str(number)] for number in range(len(stored[0]["state"]))]
-        state = jax.tree.unflatten(jax.tree.structure(state), leaves)
+        # The leaves are stored by position, so only now do they have the names that a migration goes by.
+        state = migrations.tile_recurrent_statistics(jax.tree.unflatten(jax.tree.structure(state), leaves))
     state = devices.replicate(state)
     update, validate = devices.parallel(learner.update, donate=True), devices.parallel(learner.validate)
     held_out = pipeline.validation_batches(session.validation, keys, settings.batch_size, settings.validation_size)
