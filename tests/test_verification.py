@@ -59,7 +59,7 @@ def test_calibration_mends_intervals_that_are_too_narrow():
     assert (np.diff(calibration.apply(quantiles, RNG.uniform(0.1, 5, (2, 7)))) >= 0).all()
 
 
-@pytest.mark.parametrize("threshold", [-3, 0.3, 2.5])
+@pytest.mark.parametrize("threshold", [-1.5, 0.3, 1.6])
 def test_exceedance_of_a_normal_distribution(threshold):
     assert calibration.exceedance(NORMAL[None], threshold)[0] == pytest.approx(stats.norm.sf(threshold), abs=1e-6)
 

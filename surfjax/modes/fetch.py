@@ -54,17 +54,15 @@ def _crop(source: Path, target: Path, band: int, box: region.Region, request: st
         time, (lat, lon) = abi.scan_time(raw), box.axes(abi.fixed_grid(raw).degrees)
     quantity, units = abi.quantity(band)
     name = "reflectance_factor" if quantity == "reflectance" else "brightness_temperature"
+    long_name = f"{name.replace('_', ' ')} of ABI band {band}"
+    values = abi.read_values(source, band, box)[None]
     dataset = xr.Dataset(
-        {name: (("time", "lat", "lon"), abi.read_values(source, band, box)[None], {"units": units})},
-        {
-            "time": [time],
-            "lat": ("lat", lat, {"units": "degrees_north"}),
-            "lon": ("lon", lon, {"units": "degrees_east"}),
-        },
-        {"Conventions": "CF-1.8", "source": f"NOAA, {source.name}", "request": request},
+        {name: (("time", "lat", "lon"), values, {"long_name": long_name, "units": units})},
+        {"time": [time], "lat": lat, "lon": lon},
+        {"title": f"GOES {long_name}", "source": f"NOAA, {source.name}", "request": request},
     )
     with files.atomic(target) as scratch:
-        outputs.write_netcdf(scratch, dataset)
+        outputs.write_netcdf(scratch, outputs.with_attributes(dataset))
 
 
 def fetch(data: ConfigDict, period: str, folder: Path, product: str, satellite: str) -> None:

@@ -1,12 +1,19 @@
 """Making quantiles honest on validation data, and reading probabilities from them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from surfjax.verification.scores import LEVELS
 
 _MEDIAN = LEVELS.index(0.5)
 _FEWEST = 20  # Values needed to calibrate a lead.
+# Beyond the outermost quantiles calibration has checked nothing, so it cannot tell 1 in 20 from 1 in a million.
+CHANCE_BOUNDS = (round(1 - LEVELS[-1], 6), round(1 - LEVELS[0], 6))
+CHANCE_COMMENT = (
+    "Bounded by the outermost calibrated quantiles: {0:g} means at most {0:g}, and {1:g} means at least {1:g}. "
+    "0 means that the threshold is physically out of reach, as for UV at night."
+).format(*CHANCE_BOUNDS)
 
 
 def _width(levels: np.ndarray) -> np.ndarray:
@@ -66,10 +73,16 @@ def error_quantiles(forecast: np.ndarray, truth: np.ndarray, by_slot: bool) -> n
     return result.reshape(len(result), *[1] * (truth.ndim - 2 - by_slot), *result.shape[2 - by_slot :])
 
 
-def exceedance(quantiles: np.ndarray, threshold: float) -> np.ndarray:
-    """The chance of a value above the threshold. The distribution is Gaussian between and beyond the quantiles."""
+def exceedance(quantiles: np.ndarray, threshold: float, ceiling: ArrayLike = np.inf) -> np.ndarray:
+    """[...]: the chance of a value above the threshold, from `quantiles` [..., level], within `CHANCE_BOUNDS`.
+
+    The distribution is Gaussian between the quantiles. The chance is 0 only where the threshold is out of
+    reach: at or above `ceiling` [...], the most that is physically possible, or where all quantiles are 0,
+    which is how darkness is forecast.
+    """
     z = special.ndtri(LEVELS)
     left = ((quantiles <= threshold).sum(-1) - 1).clip(0, len(LEVELS) - 2)
     low, high = (np.take_along_axis(quantiles, (left + i)[..., None], -1)[..., 0] for i in (0, 1))
     score = z[left] + (z[left + 1] - z[left]) * (threshold - low) / np.maximum(high - low, 1e-9)
-    return special.ndtr(-score).astype(np.float32)
+    ceiling = np.where((quantiles == 0).all(axis=-1), 0, ceiling)
+    return np.where(ceiling <= threshold, 0, special.ndtr(-score).clip(*CHANCE_BOUNDS)).astype(np.float32)

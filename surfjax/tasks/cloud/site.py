@@ -6,9 +6,11 @@ import xarray as xr
 from surfjax.config.values import Site
 from surfjax.errors import UserError
 from surfjax.physics import sun, uv
-from surfjax.verification.calibration import exceedance
+from surfjax.verification.calibration import CHANCE_COMMENT, exceedance
 
 _UV_THRESHOLD = 8
+# The most UV that a site can get: clean air, this share of the usual ozone, and bright cloud edges beside the sun.
+_LEAST_OZONE, _CLOUD_ENHANCEMENT = 0.7, 1.25
 OVERCAST_ALBEDO = 0.8
 COMMENT = (
     "GHI and UV index come from a cloud index and clear-sky models. They are unvalidated against ground measurements."
@@ -43,13 +45,15 @@ def at_site(forecast: xr.Dataset, ground: np.ndarray, site: Site) -> xr.Dataset:
     for name, (long_name, units) in _NAMES.items():
         for source in [key for key in ("forecast", "forecast_quantiles") if key in pixel]:
             index, bright = clear_sky_index(pixel[source].values, ground[y, x]), clear[name]
+            label = f"forecast {long_name}"
             if source == "forecast_quantiles":  # More cloud is less light, so the quantiles change places.
                 index, bright = index[..., ::-1], bright[..., None]
+                label = f"quantiles of the {label}"
             values = bright * index if name == "ghi" else uv.dimmed(bright, index)
             result[source.replace("forecast", name)] = (
                 pixel[source].dims,
                 values,
-                {"long_name": long_name, "units": units},
+                {"long_name": label, "units": units},
             )
         result[f"clear_sky_{name}"] = (
             pixel.forecast.dims,
@@ -57,10 +61,11 @@ def at_site(forecast: xr.Dataset, ground: np.ndarray, site: Site) -> xr.Dataset:
             {"long_name": f"clear-sky {long_name}", "units": units},
         )
     if "uv_index_quantiles" in result:
-        chance = exceedance(result.uv_index_quantiles.values, _UV_THRESHOLD) * (clear["uv_index"] > _UV_THRESHOLD)
+        clearest = uv.clear_sky("uv_index", height, _LEAST_OZONE * ozone, 0.0, site.altitude) * nearness
+        chance = exceedance(result.uv_index_quantiles.values, _UV_THRESHOLD, _CLOUD_ENHANCEMENT * clearest)
         result["exceedance_probability"] = (
             pixel.forecast.dims,
             chance,
-            {"long_name": f"chance of a UV index above {_UV_THRESHOLD}", "units": "1"},
+            {"long_name": f"chance of a UV index above {_UV_THRESHOLD}", "units": "1", "comment": CHANCE_COMMENT},
         )
     return result.assign(albedo=pixel.forecast)
