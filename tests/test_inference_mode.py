@@ -14,7 +14,9 @@ from surfjax.models import unet
 from surfjax.training import devices, losses
 from surfjax.training.step import Learner
 
-STEPS, CASES = 50, 8
+CASES = 8
+# The last steps leave the weights alone, so that running statistics that merely lag can catch up.
+RATES = np.concatenate([np.linspace(0.03, 0, 50), np.zeros(30)], dtype=np.float32)
 CONFIGS = {
     "unet": {"window.crop": 16, "window.frames": 2},
     "surfuvnet": {"horizon": "1d", "window.days": 1},
@@ -62,11 +64,11 @@ def test_inference_is_as_good_as_training(name, model, monkeypatch):
     learner = Learner(dataclasses.replace(network, loss=point_error), task.config.train, seed=0)
     update, state = devices.parallel(learner.update), devices.replicate(learner.init(batch))
     errors = []
-    for step, rate in enumerate(np.linspace(0.01, 0, STEPS, dtype=np.float32)):
+    for step, rate in enumerate(RATES):
         state, error = update(state, batch, np.int32(step), rate)
         errors.append(error.item())
     total, count = devices.to_host(devices.parallel(learner.validate)(state, batch))
-    in_training = np.mean(errors[-5:])
+    in_training = np.mean(errors[-20:])
     assert in_training < errors[0]
     assert total / count < 1.25 * in_training
 

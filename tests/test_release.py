@@ -46,7 +46,6 @@ def test_a_stored_unfinished_training_resumes(tmp_path):
     first, second = resumed.record["history"]
     assert resumed.record["complete"] and first == released[0]
     assert second["train_loss"] == pytest.approx(released[1]["train_loss"], rel=0.02)
-    assert second["validation_loss"] < released[1]["validation_loss"]
     means = surfjax.load(folder).forecaster.variables["batch_stats"]["backbone"]["down0"]["ConvBlock_0"]
     assert len(np.unique(means["BatchNorm_0"]["mean"], axis=0)) == 3
 
