@@ -12,11 +12,12 @@ import pandas as pd
 import peers
 
 import surfjax
-from surfjax import files, runtime
+from surfjax.cli import runtime
 from surfjax.config.loading import override
-from surfjax.modes.evaluate import score
-from surfjax.modes.train import train_only
+from surfjax.forecasting.evaluation import score
+from surfjax.forecasting.training import train_only
 from surfjax.report import figures
+from surfjax.storage import files
 from surfjax.verification import scores
 
 BENCHMARKS = {

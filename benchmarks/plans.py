@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 import surfjax
-from surfjax import files, runtime
+from surfjax.cli import runtime
 from surfjax.config.loading import override
-from surfjax.data import cube as cubes
 from surfjax.data import splits
-from surfjax.modes import outlooks
-from surfjax.modes.train import train_only
-from surfjax.tasks import heliotherapy
+from surfjax.forecasting.training import train_only
+from surfjax.heliotherapy import course as heliotherapy
+from surfjax.heliotherapy import outlooks
+from surfjax.stations import cube as cubes
+from surfjax.storage import files
 
 SITES = {"las_vegas": "uv/las-vegas", "mexico_city": "uv/mexico-city"}
 WINDOWS = {"morning": "08:00-10:00", "noon": "11:00-14:00", "afternoon": "15:00-17:00"}

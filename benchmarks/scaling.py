@@ -17,11 +17,15 @@ import pandas as pd
 import xarray as xr
 
 import surfjax
-from surfjax import files, tasks
+from surfjax import tasks
 from surfjax.config.values import HOUR
-from surfjax.data import pipeline, screening, simulated_clouds, simulated_stations
+from surfjax.data import pipeline
+from surfjax.frames import simulated as simulated_clouds
 from surfjax.modes.inspect import options, write_table
 from surfjax.readers.stations import collect
+from surfjax.stations import screening
+from surfjax.stations import simulated as simulated_stations
+from surfjax.storage import files
 
 
 def command(*args: object) -> tuple[float, float]:

@@ -11,7 +11,7 @@ import peers
 from timing import compare
 
 import surfjax
-from surfjax import runtime
+from surfjax.cli import runtime
 from surfjax.config.loading import override
 
 Timed = Callable[[], object]

@@ -33,7 +33,7 @@ SETTINGS = {
 TRAIN = f"""
 import pathlib, sys, surfjax
 from surfjax.config.loading import override
-from surfjax.modes.train import train_only
+from surfjax.forecasting.training import train_only
 train_only(override(surfjax.get_config("multibranch"), {SETTINGS}), pathlib.Path(sys.argv[1]), {{}})
 """
 

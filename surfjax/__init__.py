@@ -20,12 +20,12 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Run": "run",
+    "Run": "forecasting.run",
     "UserError": "errors",
     "get_config": "config.loading",
-    "load": "run",
+    "load": "forecasting.run",
     "read_stations": "modes.inspect",
-    "train": "modes.train",
+    "train": "forecasting.training",
     "uv_index_from_ghi": "modes.derive",
     "weigh_spectra": "modes.derive",
 }

@@ -5,7 +5,7 @@ import logging
 import sys
 from collections.abc import Sequence
 
-from surfjax import cli
+from surfjax.cli import flags as cli
 from surfjax.errors import UserError
 
 

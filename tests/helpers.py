@@ -12,9 +12,10 @@ import xarray as xr
 import surfjax
 from surfjax.config import loading
 from surfjax.config.values import HOUR
-from surfjax.data import simulated_clouds, simulated_stations
+from surfjax.forecasting.training import train_only
+from surfjax.frames import simulated as simulated_clouds
 from surfjax.modes.inspect import as_table
-from surfjax.modes.train import train_only
+from surfjax.stations import simulated as simulated_stations
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
 SHORT = {

@@ -14,8 +14,8 @@ from unittest import mock
 from helpers import FIXTURES, frames, stations, tiny, train
 
 import surfjax
-from surfjax import outputs
 from surfjax.config.values import HOUR, MINUTE
+from surfjax.forecasting import outputs
 from surfjax.training import devices
 from surfjax.training.loop import Interrupted
 

@@ -10,7 +10,7 @@ from helpers import finish, flags, frames, python, stored_run, tiny, train
 
 import surfjax
 from surfjax.config.values import Site
-from surfjax.tasks.cloud import site
+from surfjax.frames import site
 
 
 def test_train_evaluate_move_and_predict(tmp_path, cli):

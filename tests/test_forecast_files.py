@@ -14,12 +14,13 @@ from scipy import stats
 from test_fetch import BOX, write_scan
 
 import surfjax
-from surfjax import outputs
 from surfjax.config.values import Site
-from surfjax.modes import evaluate, fetch
+from surfjax.forecasting import evaluation as evaluate
+from surfjax.forecasting import outputs
+from surfjax.frames import site
+from surfjax.modes import fetch
 from surfjax.readers.frames import region
 from surfjax.readers.stations.units import CANONICAL
-from surfjax.tasks.cloud import site
 from surfjax.verification.calibration import exceedance
 from surfjax.verification.scores import LEVELS
 

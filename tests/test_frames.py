@@ -7,10 +7,12 @@ from helpers import frames, tiny
 from PIL import Image
 
 import surfjax
-from surfjax import files, tasks, workdir
+from surfjax import tasks
 from surfjax.data import pipeline
-from surfjax.data.frames import inpaint, regular_clock, to_albedo
+from surfjax.forecasting import workdir
+from surfjax.frames.preparation import inpaint, regular_clock, to_albedo
 from surfjax.readers.frames import region, stack
+from surfjax.storage import files
 
 
 def prepared(tmp_path, dataset, **changes):

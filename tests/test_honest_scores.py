@@ -11,14 +11,16 @@ from helpers import FIXTURES, flags, frames, stations, stored_run, tiny, train
 from skimage.metrics import structural_similarity
 
 import surfjax
-from surfjax import files, tasks, workdir
+from surfjax import tasks
 from surfjax.data import pipeline
 from surfjax.errors import UserError
-from surfjax.modes import train as train_mode
-from surfjax.modes.evaluate import score
+from surfjax.forecasting import training as train_mode
+from surfjax.forecasting import workdir
+from surfjax.forecasting.evaluation import score
 from surfjax.physics import sun
 from surfjax.report import figures, summary
 from surfjax.report.study import Results
+from surfjax.storage import files
 from surfjax.training import loop
 from surfjax.verification import scores
 

@@ -10,7 +10,7 @@ import pytest
 from helpers import tiny
 
 from surfjax import tasks
-from surfjax.models import unet
+from surfjax.models.frames import unet
 from surfjax.training import devices, losses
 from surfjax.training.step import Learner
 

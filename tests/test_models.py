@@ -8,14 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from surfjax.models import layers, surfuvnet, unet
-from surfjax.models.arclight import DayModel
-from surfjax.models.critic import Critic
-from surfjax.models.frame_forecaster import FrameForecaster
-from surfjax.models.irradiancenet import IrradianceNet
-from surfjax.models.recurrent import LSTM
-from surfjax.models.solarisnet import SolarisNet
-from surfjax.training import losses, tiling
+from surfjax.frames import tiling
+from surfjax.models import layers
+from surfjax.models.frames import unet
+from surfjax.models.frames.critic import Critic
+from surfjax.models.frames.frame_forecaster import FrameForecaster
+from surfjax.models.frames.irradiancenet import IrradianceNet
+from surfjax.models.stations import surfuvnet
+from surfjax.models.stations.arclight import DayModel
+from surfjax.models.stations.recurrent import LSTM
+from surfjax.models.stations.solarisnet import SolarisNet
+from surfjax.training import losses
 from surfjax.training.network import count_parameters
 
 RNG = np.random.default_rng(0)

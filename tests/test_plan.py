@@ -8,8 +8,9 @@ from helpers import stations, stored_run, tiny, train
 
 import surfjax
 from surfjax.config.values import MINUTE, Site
+from surfjax.heliotherapy import course as heliotherapy
 from surfjax.physics import sun, uv
-from surfjax.tasks import brightness, heliotherapy
+from surfjax.stations import brightness
 
 PROTOCOL = {
     "first_dose": 60.0,

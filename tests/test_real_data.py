@@ -8,12 +8,13 @@ import pytest
 import xarray as xr
 
 import surfjax
-from surfjax import files, tasks
-from surfjax.forecaster import Forecaster
-from surfjax.modes.evaluate import score
+from surfjax import tasks
+from surfjax.forecasting.evaluation import score
+from surfjax.forecasting.forecaster import Forecaster
+from surfjax.forecasting.run import Run
 from surfjax.physics import sun
 from surfjax.readers.frames import abi, region
-from surfjax.run import Run
+from surfjax.storage import files
 
 
 def raw(path, start, separator=","):

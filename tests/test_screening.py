@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from surfjax.config.values import HOUR, MINUTE
-from surfjax.data import screening, simulated_stations
+from surfjax.stations import screening
+from surfjax.stations import simulated as simulated_stations
 
 
 def planted(name, change, step=HOUR, site=True, correct=False):

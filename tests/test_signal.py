@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from surfjax.data import climatology, decomposition, gaps
+from surfjax.data import gaps
 from surfjax.signal import fir, motion
 from surfjax.signal.ewt import ewt
 from surfjax.signal.vmd import vmd
+from surfjax.stations import climatology
+from surfjax.tasks.ozone import decomposition
 from surfjax.tasks.uv_index import decompose
 
 

@@ -11,8 +11,9 @@ import pytest
 from helpers import finish, flags, python, stored_run, tiny, train
 
 import surfjax
-from surfjax import workdir
-from surfjax.training import checkpoints, devices, step
+from surfjax.forecasting import workdir
+from surfjax.storage import checkpoints
+from surfjax.training import devices, step
 from surfjax.training.progress import Progress
 
 CRASH_TEST = Path(__file__).parents[1] / "scripts" / "crash_test.py"

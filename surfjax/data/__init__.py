@@ -1,1 +1,1 @@
-"""Screening, gaps, splits, windows, the prepared dataset, the input pipeline and simulators."""
+"""What frames and stations share: archives, splits, windows and the input pipeline."""

@@ -14,8 +14,8 @@ from typing import Any
 import filelock
 import numpy as np
 
-from surfjax import files
 from surfjax.errors import UserError
+from surfjax.storage import files
 
 FORMAT_VERSION = 1
 _SHARD_BYTES = 64 << 20

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from ml_collections import ConfigDict
 
-from surfjax import files, remote, runtime
+from surfjax.cli import runtime
 from surfjax.config import loading
 from surfjax.config.defaults import defaults
 from surfjax.errors import UserError
+from surfjax.storage import files, remote
 
 if TYPE_CHECKING:
-    from surfjax.run import Run
+    from surfjax.forecasting.run import Run
 
 Fields = dict[str, Any]
 _log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ def _workdir(flags: Namespace, suffix: str = "") -> Path:
 
 def _run(flags: Namespace, fields: Fields, *taken: str) -> "Run":
     runtime.configure()
-    from surfjax.run import load
+    from surfjax.forecasting.run import load
 
     return load(_workdir(flags), {name: value for name, value in fields.items() if name not in ("data.paths", *taken)})
 
@@ -62,13 +63,13 @@ def _start_training(config: ConfigDict) -> None:
 def train(flags: Namespace, fields: Fields) -> None:
     config = _config(flags, fields)
     _start_training(config)
-    from surfjax.modes.train import train
+    from surfjax.forecasting.training import train
 
     train(config, _workdir(flags))
 
 
 def prepare(flags: Namespace, fields: Fields) -> None:
-    from surfjax.modes.train import prepare
+    from surfjax.forecasting.training import prepare
 
     runtime.configure()
     prepare(_config(flags, fields), _workdir(flags))
@@ -82,7 +83,7 @@ def evaluate(flags: Namespace, fields: Fields) -> None:
 
 
 def predict(flags: Namespace, fields: Fields) -> None:
-    from surfjax import outputs, workdir
+    from surfjax.forecasting import outputs, workdir
 
     is_cloud = workdir.read_manifest(_workdir(flags))["config"]["task"] == "cloud"
     run = _run(flags, fields, "horizon", *["data.site"] * is_cloud)

@@ -9,16 +9,16 @@ from typing import Any
 import pandas as pd
 from ml_collections import ConfigDict
 
-from surfjax import files
 from surfjax.config.values import DAY, HOUR
-from surfjax.data import screening
 from surfjax.errors import UserError
 from surfjax.modes.inspect import Paths, as_table, options, write_table
 from surfjax.physics import spectra, uv
 from surfjax.readers import spectra as spectrum_files
 from surfjax.readers.stations import collect
 from surfjax.readers.stations.table import Series, StationData
-from surfjax.tasks import station_input
+from surfjax.stations import screening
+from surfjax.stations import source as station_input
+from surfjax.storage import files
 
 _log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from surfjax import files
 from surfjax.errors import UserError
-from surfjax.run import Data, Run
+from surfjax.forecasting.run import Data, Run
+from surfjax.storage import files
 from surfjax.verification.scores import LEVELS
 
 _log = logging.getLogger(__name__)

@@ -11,12 +11,13 @@ import xarray as xr
 from ml_collections import ConfigDict
 from tqdm.auto import tqdm
 
-from surfjax import files, outputs
 from surfjax.config.values import DAY, HOUR, parse_time
 from surfjax.errors import UserError
+from surfjax.forecasting import outputs
 from surfjax.physics import sun
 from surfjax.readers import netcdf, noaa
 from surfjax.readers.frames import abi, region
+from surfjax.storage import files
 
 _log = logging.getLogger(__name__)
 _THREADS = 6

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from surfjax import files
 from surfjax.config import loading, values
 from surfjax.config.defaults import defaults
-from surfjax.data import screening
 from surfjax.errors import UserError
 from surfjax.readers.stations import collect, units
 from surfjax.readers.stations.table import StationData
+from surfjax.stations import screening
+from surfjax.storage import files
 
 Paths = str | os.PathLike | Sequence[str | os.PathLike]
 _log = logging.getLogger(__name__)

@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from surfjax import files, outputs
-from surfjax.data.station_windows import StationWindows
 from surfjax.errors import UserError
-from surfjax.modes import outlooks
-from surfjax.report import calendar, page
+from surfjax.forecasting import outputs
+from surfjax.forecasting.run import Data, Run, load
+from surfjax.heliotherapy import calendar, outlooks
+from surfjax.heliotherapy import course as heliotherapy
+from surfjax.heliotherapy.course import Outlook, Protocol
+from surfjax.report import page
 from surfjax.report.study import Section
-from surfjax.run import Data, Run, load
-from surfjax.tasks import heliotherapy
-from surfjax.tasks.heliotherapy import Outlook, Protocol
+from surfjax.stations.windows import StationWindows
+from surfjax.storage import files
 from surfjax.verification.scores import LEVELS
 
 _log = logging.getLogger(__name__)

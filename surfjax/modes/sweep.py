@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from surfjax import files, tasks
+from surfjax import tasks
 from surfjax.config import loading
 from surfjax.data.archive import Archive
 from surfjax.errors import UserError
-from surfjax.modes.evaluate import score
-from surfjax.modes.train import train_only
-from surfjax.run import Run
+from surfjax.forecasting.evaluation import score
+from surfjax.forecasting.run import Run
+from surfjax.forecasting.training import train_only
+from surfjax.storage import files
 from surfjax.training.network import count_parameters
 from surfjax.verification import bootstrap
 from surfjax.verification.scores import Sums

@@ -7,8 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from surfjax import files
 from surfjax.errors import UserError
+from surfjax.storage import files
 
 
 def is_netcdf(path: Path) -> bool:

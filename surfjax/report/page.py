@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from surfjax import files
+from surfjax.storage import files
 
 
 def _cell(value: Any) -> str:

@@ -9,7 +9,7 @@ from surfjax.config import values
 from surfjax.errors import check_choice
 
 if TYPE_CHECKING:
-    from surfjax.tasks.base import Task
+    from surfjax.core.task import Task
 
 _TASKS = {
     "cloud": "cloud.task.CloudTask",

@@ -16,12 +16,12 @@ from flax import serialization
 from tensorboardX import SummaryWriter
 from tqdm.auto import tqdm
 
-from surfjax import remote
 from surfjax.data import pipeline
 from surfjax.data.archive import Archive
 from surfjax.data.windows import Windows
 from surfjax.errors import UserError
-from surfjax.training import checkpoints, devices, migrations
+from surfjax.storage import checkpoints, remote
+from surfjax.training import devices, migrations
 from surfjax.training.network import Variables
 from surfjax.training.progress import Progress
 from surfjax.training.step import Learner

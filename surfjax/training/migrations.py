@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from surfjax.models.unet import PASSES
+from surfjax.models.frames.unet import PASSES
 
 # Only a RecurrentBlock has ConvBlocks with automatic names inside it.
 _RECURRENT_STATISTIC = re.compile(r"batch_stats/.*/(down|up)\d/ConvBlock_\d/BatchNorm_0/(mean|var)$")

@@ -8,15 +8,16 @@ import jax
 import numpy as np
 from ml_collections import ConfigDict
 
-from surfjax import remote, workdir
 from surfjax.config import loading
 from surfjax.config.values import lead_minutes
 from surfjax.data.windows import Stats
 from surfjax.errors import UserError
-from surfjax.models.critic import Critic
-from surfjax.tasks.cloud.observed_loss import on_observed_pixels
-from surfjax.training import checkpoints, loop, losses
-from surfjax.training.adversarial import AdversarialLearner
+from surfjax.forecasting import workdir
+from surfjax.frames.adversarial import AdversarialLearner
+from surfjax.frames.losses import on_observed_pixels
+from surfjax.models.frames.critic import Critic
+from surfjax.storage import checkpoints, remote
+from surfjax.training import loop, losses
 from surfjax.training.network import Network, Variables
 from surfjax.training.progress import Progress
 from surfjax.training.step import Learner

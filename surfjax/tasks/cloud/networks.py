@@ -10,10 +10,10 @@ from ml_collections import ConfigDict
 
 from surfjax.data.windows import Stats
 from surfjax.errors import UserError
-from surfjax.models.frame_forecaster import FrameForecaster
-from surfjax.models.irradiancenet import IrradianceNet
-from surfjax.models.nowcast import FOLD, Nowcast
-from surfjax.models.unet import NestedUNet, UNet, UpConvUNet
+from surfjax.models.frames.frame_forecaster import FrameForecaster
+from surfjax.models.frames.irradiancenet import IrradianceNet
+from surfjax.models.frames.nowcast import FOLD, Nowcast
+from surfjax.models.frames.unet import NestedUNet, UNet, UpConvUNet
 from surfjax.training import losses
 from surfjax.training.network import Network
 from surfjax.verification.scores import LEVELS

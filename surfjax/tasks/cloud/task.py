@@ -9,19 +9,20 @@ import numpy as np
 import xarray as xr
 from ml_collections import ConfigDict
 
-from surfjax.baselines import cloud_motion
-from surfjax.baselines.base import Baseline
 from surfjax.config.values import MINUTE, Site, lead_minutes
-from surfjax.data import frames, simulated_clouds, splits
+from surfjax.core.baseline import Baseline
+from surfjax.core.task import Task
+from surfjax.data import splits
 from surfjax.data.archive import Archive
-from surfjax.data.frame_windows import CarriedWindows, FrameWindows
 from surfjax.data.windows import Batch, Stats, Windows, spread
 from surfjax.errors import UserError, check_choice
+from surfjax.frames import cloud_motion, tiling
+from surfjax.frames import preparation as frames
+from surfjax.frames import simulated as simulated_clouds
+from surfjax.frames.losses import on_observed_pixels
+from surfjax.frames.windows import CarriedWindows, FrameWindows
 from surfjax.readers.frames import images, stack
-from surfjax.tasks.base import Task
 from surfjax.tasks.cloud.networks import NETWORKS
-from surfjax.tasks.cloud.observed_loss import on_observed_pixels
-from surfjax.training import tiling
 from surfjax.training.network import Network, Variables
 from surfjax.verification import scores
 from surfjax.verification.images import ssim
@@ -225,7 +226,7 @@ class CloudTask(Task):
         return jax.tree.map(lambda x: x[:, :, :height, :width], output)
 
     def at_site(self, forecast: xr.Dataset, batch: Batch, stats: Stats, site: Site) -> xr.Dataset:
-        from surfjax.tasks.cloud.site import at_site
+        from surfjax.frames.site import at_site
 
         if "ground" not in stats or "lat" not in forecast.coords or not forecast.lat.std() > 1e-4:
             raise UserError(
@@ -296,6 +297,6 @@ class CloudTask(Task):
         }
 
     def study(self, windows: FrameWindows, stats: Stats) -> "Study":
-        from surfjax.report.cloud import CloudStudy
+        from surfjax.frames.study import CloudStudy
 
         return CloudStudy(windows, self.config.model, self.lead_names, stats)

@@ -1,0 +1,1 @@
+"""A trained run: what it learned, its folder, its forecasts and its scores."""

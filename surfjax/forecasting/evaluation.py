@@ -1,0 +1,120 @@
+"""`--mode=evaluate`: every method on the very same cases, then metrics.csv and the report."""
+
+import collections
+import contextlib
+import logging
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from tqdm.auto import tqdm
+
+from surfjax.data.archive import Archive
+from surfjax.data.windows import Windows
+from surfjax.forecasting import finite, outputs
+from surfjax.forecasting.run import Run
+from surfjax.forecasting.variants import Variant
+from surfjax.report import page, summary
+from surfjax.report.study import Results, Section, Study
+from surfjax.storage import files, remote
+from surfjax.training.network import count_parameters
+
+_log = logging.getLogger(__name__)
+
+
+def score(run: Run, windows: Windows, study: Study | None = None, output: Path | None = None) -> Results:
+    """Streams over the cases. A value that a baseline cannot forecast is scored for no method."""
+    forecaster, task, model = run.forecaster, run.forecaster.task, run.config.model
+    parts, left_out = [], collections.Counter[str]()
+    with outputs.writer(output) if output else contextlib.nullcontext() as write:
+        for indices in tqdm(list(windows.chunks()), "Evaluating", delay=3, leave=False, mininterval=2):
+            batch = windows.batch(indices)
+            forecasts = forecaster.compare(batch)
+            finite.check_forecasts(forecasts, batch["truth"], windows.issue_times[indices], forecaster)
+            observed = ~np.isnan(batch["truth"])
+            left_out.update({name: int((np.isnan(f.point) & observed).sum()) for name, f in forecasts.items()})
+            truth = np.where(np.isnan(sum(f.point for f in forecasts.values())), np.nan, batch["truth"])
+            parts.append({name: task.sums(f, truth, batch, forecaster.stats) for name, f in forecasts.items()})
+            if study:
+                study.add(indices, batch, forecasts, truth)
+            if write:
+                write(run.annotate(forecaster.dataset(windows, indices, forecasts[model], observed=truth)))
+    sums = {
+        name: {key: np.concatenate([p[name][key] for p in parts]) for key in first} for name, first in parts[0].items()
+    }
+    results = Results(
+        model=model,
+        sums=sums,
+        lead_names=task.lead_names,
+        valid_times=windows.valid_times(task.leads),
+        reference=task.reference,
+        headline=task.headline,
+        counted=task.counted,
+        finish=task.finish,
+        units=task.describe(forecaster.stats)["units"],
+        forecast=lambda batch: forecaster.forecast(batch).point,
+        left_out={name: count for name, count in left_out.items() if count},
+    )
+    finite.check_scores(results)
+    return results
+
+
+def evaluate(run: Run, archive: Archive, variant: Variant, output: Path | None = None) -> pd.DataFrame:
+    """Scores the configured split, and writes the tables and the report under the names that `variant` gives."""
+    config, task, stats = run.config, run.forecaster.task, run.forecaster.stats
+    split = config.evaluate.split
+    windows = task.windows(archive, stats, split)
+    study = task.study(windows, stats)
+    results = score(run, windows, study, output)
+    metrics = pd.concat([results.table(), *study.further_metrics(results)], ignore_index=True)
+    caveats = [*finite.omissions(results, metrics), *task.caveats]
+    verdict, intervals = summary.verdict(results, task.block, config.evaluate.draws, config.seed, caveats)
+    sections = [
+        verdict,
+        *study.sections(results),
+        *summary.sections(results, intervals),
+        *summary.training(run.forecaster.record, count_parameters(run.forecaster.variables)),
+        Section("Data", [_periods(stats["edges"])], items=archive.info["notes"]),
+    ]
+    changes = variant.descriptions()
+    # The columns of metrics.csv are fixed, so rows say what a reader must know about all of it.
+    marks = [f"changed: {change}" for change in changes]
+    if run.simulated:
+        marks.append("simulated")
+    if marks:
+        metrics = pd.concat([metrics, results.rows(config.model, dict.fromkeys(marks, np.ones(len(task.leads))))])
+    tables = {name: table for section in sections for name, table in section.files.items()}
+    changed = ""
+    if changes:
+        tables = {name: table.assign(changed="; ".join(changes)) for name, table in tables.items()}
+        changed = f"These are not the run's own scores. Changed: {'; '.join(changes)}."
+    suffixes = variant.suffixes(split)
+    for suffix in suffixes:
+        for name, table in {"metrics": metrics, **tables}.items():
+            files.write_csv(run.workdir / f"{name}{suffix}.csv", table)
+        page.write(
+            run.workdir / f"report{suffix}.html",
+            "report.html",
+            title=f"{task.title}: {config.model}",
+            split=split,
+            simulated=run.simulated,
+            changed=changed,
+            sections=sections,
+        )
+    remote.publish(run.workdir)
+    if changed:
+        _log.info(changed)
+    _log.info(
+        "%s%s\n%s\nReport: %s",
+        "On simulated data: " if run.simulated else "",
+        "\n".join(verdict.paragraphs),
+        verdict.tables[0][1].to_string(index=False, float_format="{:.4g}".format),
+        remote.address(run.workdir / f"report{suffixes[0]}.html"),
+    )
+    return metrics
+
+
+def _periods(edges: list[str]) -> str:
+    return (
+        f"Training from {edges[0]}, validation from {edges[1]}, test from {edges[2]} to {np.datetime64(edges[3]) - 1}."
+    )

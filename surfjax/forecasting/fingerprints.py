@@ -1,0 +1,76 @@
+"""Digests of every file that a run reads, by which changed data is noticed."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ml_collections import ConfigDict
+
+from surfjax.readers.frames import images
+from surfjax.readers.stations import collect
+from surfjax.storage import files
+
+SIMULATED = "simulated"
+
+
+@dataclasses.dataclass(frozen=True)
+class Fingerprints:
+    """A digest for each kind of file, which is empty if there is no such file."""
+
+    given: str  # What --data names.
+    beside: str  # What the readers find by themselves: lists of stations, masks and grid vectors.
+    elevation: str
+    generator: str
+
+    @property
+    def combined(self) -> str:
+        """One name for the data. With no further files it is that of the given ones, which older runs go by."""
+        if self.given == SIMULATED or not (self.beside or self.elevation):
+            return self.given
+        return hashlib.sha256(f"{self.given}:{self.beside}:{self.elevation}".encode()).hexdigest()[:16]
+
+    def same_data(self, manifest: Mapping[str, Any]) -> bool:
+        """Whether the files hold the observations that the run of a config.json was trained on."""
+        stored = self._stored(manifest)
+        return (self.given, self.beside) == (stored.given, stored.beside)
+
+    def changes(self, manifest: Mapping[str, Any]) -> list[str]:
+        """What differs from the files that the run of a config.json was trained on."""
+        stored, changes = self._stored(manifest), []
+        if self.given != stored.given:
+            changes.append("the data has changed")
+        elif self.beside != stored.beside:
+            changes.append("the data has changed (a list of stations, a mask or a grid that lies beside it)")
+        # A trained run holds what it took from these two, so they may be gone.
+        for field, now, then in (
+            ("data.elevation", self.elevation, stored.elevation),
+            ("gan.generator", self.generator, stored.generator),
+        ):
+            if now and then and now != then:
+                changes.append(f"the content of config.{field} has changed")
+        return changes
+
+    def _stored(self, manifest: Mapping[str, Any]) -> "Fingerprints":
+        if "file_fingerprints" in manifest:
+            return Fingerprints(**manifest["file_fingerprints"])
+        # An older run recorded the given files alone, so the others have to be taken as unchanged.
+        return dataclasses.replace(self, given=manifest["data_fingerprint"])
+
+
+def take(paths: list[Path], config: ConfigDict) -> Fingerprints:
+    """The fingerprints of `paths`, and of all else that is read along with them under this config."""
+    given = files.fingerprint(paths) if paths else SIMULATED
+    if config.task != "cloud":
+        return Fingerprints(given, _digest(collect.files_beside(paths)), "", "")
+    elevation = [Path(config.data.elevation)] if config.window.geo and config.data.elevation else []
+    # A checkpoint's record holds the checksum of its weights.
+    records = Path(config.gan.generator).glob("checkpoints/best/*/record.json")
+    generator = sorted(records) if config.model == "wgan" and config.gan.generator else []
+    return Fingerprints(given, _digest(images.files_beside(paths)), _digest(elevation), _digest(generator))
+
+
+def _digest(paths: list[Path]) -> str:
+    present = [path for path in paths if path.exists()]
+    return files.fingerprint(present) if present else ""

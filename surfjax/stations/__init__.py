@@ -1,0 +1,1 @@
+"""The parts of a task on station series."""

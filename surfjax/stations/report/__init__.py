@@ -1,0 +1,1 @@
+"""The sections that station tasks add to the report."""
