@@ -9,8 +9,8 @@ from surfjax.errors import UserError
 SPLITS = ("train", "validation", "test")
 
 
-def edges(days: np.ndarray, data: ConfigDict) -> np.ndarray:
-    """[4] dates: the first day of each split, and the day after the last.
+def edges(days: np.ndarray, data: ConfigDict) -> tuple[str, ...]:
+    """Four ISO dates: the first day of each split, and the day after the last.
 
     What the config leaves open is split 70/15/15 over the days that have data, in time order.
     """
@@ -32,7 +32,7 @@ def edges(days: np.ndarray, data: ConfigDict) -> np.ndarray:
     earlier = days[days < test]
     share = max(1, round(len(earlier) * 15 / 85))
     validation = stated("validation_start", earlier[-share] if len(earlier) else test)
-    result = np.array([first, validation, test, last + DAY], "datetime64[D]")
+    result = tuple(str(day) for day in np.array([first, validation, test, last + DAY], "datetime64[D]"))
     for split in SPLITS:
         if not within(days, result, split).any():
             raise UserError(
@@ -42,6 +42,6 @@ def edges(days: np.ndarray, data: ConfigDict) -> np.ndarray:
     return result
 
 
-def within(days: np.ndarray, split_edges: np.ndarray, split: str) -> np.ndarray:
+def within(days: np.ndarray, split_edges: tuple[str, ...], split: str) -> np.ndarray:
     start, end = np.asarray(split_edges, "datetime64[D]")[SPLITS.index(split) :][:2]
     return (days >= start) & (days < end)

@@ -2,18 +2,18 @@
 
 import abc
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 Batch = dict[str, np.ndarray]
-Stats = dict[str, Any]  # What a task learns from its training data: arrays, and values that JSON can hold.
 
 
 class Windows(abc.ABC):
     """Forecast cases. A batch holds named inputs, "target" (scaled) and "truth" (as observed).
 
-    Both are [case, lead, ...], and NaN where there is nothing to learn from or to score.
+    Both are [case, lead, ...], and NaN where there is nothing to learn from or to score. Two entries are
+    optional: where "daylight" [case, lead, ...] is false every method's forecast is zero, and "upper_bound" [case]
+    caps a network's.
     """
 
     issue_times: np.ndarray  # [case], UTC

@@ -8,12 +8,11 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from surfjax.errors import UserError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FORMULA = re.compile(r"^(?:[=@\t\r]|[+-](?![\d.]+$))")
 
@@ -96,7 +95,7 @@ def write_json(path: str | Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
 
-def write_csv(path: str | Path, table: "pd.DataFrame") -> None:
+def write_csv(path: str | Path, table: pd.DataFrame) -> None:
     """Writes a table in which no text can run as a spreadsheet formula. Times are taken to be UTC."""
 
     def defuse(cell: Any) -> Any:

@@ -7,6 +7,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import fsspec
+
 from surfjax.errors import UserError
 
 _LAST = "record.json"  # A checkpoint counts once this is there, so it goes up last and is removed first.
@@ -35,8 +37,6 @@ def local(workdir: str | os.PathLike) -> Path:
     url = os.fspath(workdir)
     if "://" not in url:
         return Path(url)
-    import fsspec
-
     scratch = tempfile.TemporaryDirectory(prefix="surfjax-")
     folder = Path(scratch.name)
     try:

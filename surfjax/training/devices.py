@@ -53,6 +53,11 @@ def total(tree: Any) -> Any:
     return jax.lax.psum(tree, BATCH_AXIS)
 
 
+def mean(tree: Any) -> Any:
+    """Inside `parallel`: the mean over all devices. Integers, such as counters, are the same on all already."""
+    return jax.tree.map(lambda x: jax.lax.pmean(x, BATCH_AXIS) if np.issubdtype(x.dtype, np.floating) else x, tree)
+
+
 def index() -> jax.Array:
     """Inside `parallel`: this device's number."""
     return jax.lax.axis_index(BATCH_AXIS)

@@ -10,18 +10,15 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
-from flax import serialization
 from tensorboardX import SummaryWriter
 from tqdm.auto import tqdm
 
 from surfjax.data import pipeline
-from surfjax.data.archive import Archive
 from surfjax.data.windows import Windows
 from surfjax.errors import UserError
 from surfjax.storage import checkpoints, remote
-from surfjax.training import devices, migrations
+from surfjax.training import devices, stored_state
 from surfjax.training.network import Variables
 from surfjax.training.progress import Progress
 from surfjax.training.step import Learner
@@ -31,15 +28,19 @@ class Interrupted(KeyboardInterrupt):
     """Training was asked to stop, and has saved its state."""
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(frozen=True)
 class Session:
     """The data that a training runs on, and where its results go."""
 
-    archive: Archive
     train: Windows
     validation: Windows
+    cut: Callable[[str, np.ndarray], Windows]  # The windows of a split, with other leads.
     workdir: Path
-    keep_best: Callable[[Variables, Progress], None]
+    keep_best: Callable[[Variables, Progress], None]  # Stores the best variables so far, for forecasts.
+
+    def at_leads(self, leads: np.ndarray) -> "Session":
+        """For a network that learns from shorter leads than it forecasts."""
+        return dataclasses.replace(self, train=self.cut("train", leads), validation=self.cut("validation", leads))
 
 
 def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Variables, Progress]:
@@ -51,15 +52,13 @@ def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Vari
     steps = per_epoch * settings.epochs
 
     stored = checkpoints.load(folder)
-    progress = Progress(**stored[1]["progress"]) if stored else Progress()
-    best = stored[0].get("best", {}) if stored else {}
+    progress = Progress(**stored.record["progress"]) if stored else Progress()
+    best = stored_state.variables(stored, "best") if stored else {}
     if progress.finished:
         return best, progress
     state = learner.init(session.train.sample(np.zeros(1, int), np.zeros(1, int), keys, augment=False))
     if stored:
-        leaves = [stored[0]["state"][str(number)] for number in range(len(stored[0]["state"]))]
-        # The leaves are stored by position, so only now do they have the names that a migration goes by.
-        state = migrations.tile_recurrent_statistics(jax.tree.unflatten(jax.tree.structure(state), leaves))
+        state = stored_state.state(stored, state)
     state = devices.replicate(state)
     update, validate = devices.parallel(learner.update, donate=True), devices.parallel(learner.validate)
     held_out = pipeline.validation_batches(session.validation, keys, settings.batch_size, settings.validation_size)
@@ -68,8 +67,8 @@ def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Vari
         if devices.is_leader():
             if best:
                 session.keep_best(best, progress)
-            leaves = serialization.to_state_dict(jax.tree.leaves(devices.to_host(state)))
-            checkpoints.save(folder, {"state": leaves, "best": best}, {"progress": vars(progress)}, keep=2)
+            items = {"state": stored_state.by_name(devices.to_host(state)), "best": best}
+            checkpoints.save(folder, items, {"progress": dataclasses.asdict(progress)}, keep=2)
             remote.publish(session.workdir)
 
     with contextlib.ExitStack() as stack:
@@ -81,12 +80,13 @@ def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Vari
         while not progress.finished:
             start = time.perf_counter()
             batch = next(batches)
-            progress.waiting += (time.perf_counter() - start) * compiled
+            if compiled:
+                progress.waiting += time.perf_counter() - start
             state, loss = update(state, batch, np.int32(progress.step), np.float32(progress.rate(settings, steps)))
             progress.loss_sum += _finite(float(devices.to_host(loss)), progress.step)
             progress.step += 1
             # Compilation does not count against a time budget.
-            elapsed = progress.seconds + (time.perf_counter() - start) * compiled
+            elapsed = progress.seconds + (time.perf_counter() - start if compiled else 0.0)
             progress.seconds, stopping = devices.largest(elapsed, stop.is_set())
             compiled = True
             if progress.step % per_epoch == 0 or progress.fraction(settings, steps) >= 1:

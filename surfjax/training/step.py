@@ -20,10 +20,10 @@ class Learner:
     def __init__(self, network: Network, settings: ConfigDict, seed: int) -> None:
         self.network, self.settings, self.seed = network, settings, seed
         # The learning rate is an argument of the step, so the loop can change it without recompiling.
-        self.optimizer = optax.chain(
-            optax.clip_by_global_norm(settings.clip_norm) if settings.clip_norm else optax.identity(),
-            optax.scale_by_adam(),
-            optax.add_decayed_weights(settings.weight_decay, lambda tree: jax.tree.map(_is_matrix, tree)),
+        self.optimizer: optax.GradientTransformation = optax.named_chain(
+            ("clip", optax.clip_by_global_norm(settings.clip_norm) if settings.clip_norm else optax.identity()),
+            ("adam", optax.scale_by_adam()),
+            ("decay", optax.add_decayed_weights(settings.weight_decay, lambda tree: jax.tree.map(_is_matrix, tree))),
         )
 
     def init(self, batch: Batch) -> State:
@@ -75,7 +75,8 @@ class Learner:
         count = jnp.maximum(count, 1.0)
         grads = jax.tree.map(lambda grad: grad / count, grads)
         params, optimizer = descend(self.optimizer, params, grads, state["optimizer"], rate)
-        new = {"variables": {**carry[1], "params": params}, "optimizer": optimizer}
+        # A user's own batch norm may keep statistics for each device.
+        new = {"variables": {**devices.mean(carry[1]), "params": params}, "optimizer": optimizer}
         if self.settings.average:
             weight = jnp.maximum(1 - self.settings.average, 9 / (10 + step))  # Short memory early on.
             new["average"] = optax.incremental_update(params, state["average"], weight)
