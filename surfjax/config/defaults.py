@@ -1,9 +1,11 @@
 """Every config field with its default. docs/config.md describes them.
 
-A stored config is laid over these, so a field added later must default to the earlier behaviour.
+A stored config is laid over these. So a field added later must default to the earlier behaviour, or else name that
+in `EARLIER_BEHAVIOUR`.
 """
 
 import copy
+import dataclasses
 from typing import Any
 
 from ml_collections import ConfigDict
@@ -27,6 +29,7 @@ _SHARED: dict[str, Any] = {
         "test_start": "",
         "test_end": "",
     },
+    "window": {},
     "train": {
         "batch_size": 64,
         "epochs": 100,
@@ -60,6 +63,7 @@ _STATIONS: dict[str, Any] = {
         "undated": "",
         "stations": (),
         "correct_clock": False,
+        "standard_time": "station",
     },
     "evaluate": {"importance_repeats": 3},
     "ensemble": {
@@ -74,92 +78,124 @@ _STATIONS: dict[str, Any] = {
     },
 }
 
-_TASKS: dict[str, dict[str, Any]] = {
-    "cloud": {
-        "data": {
-            "variable": "",
-            "quantity": "auto",
-            "region": "",
-            "resolution": 0.0,
-            "band": 0,
-            "elevation": "",
-            "twilight": False,
-            "jump_factor": 2.5,
-            "cache_mb": 192,
-        },
-        "window": {
-            "frames": 3,
-            "history": 0,
-            "crop": 128,
-            "rotate": False,
-            "cmv": "",
-            "time": "",
-            "geo": False,
-        },
-        "network": {"filters": 16, "strategy": "direct", "tile": 0},
-        "gan": {
-            "generator": "",
-            "features_d": 32,
-            "critic_steps": 5,
-            "penalty": 5.0,
-            "learning_rate": 1e-4,
-            "epochs": 15,
-            "steps_per_epoch": 0,
-        },
+_CLOUD: dict[str, Any] = {
+    "data": {
+        "variable": "",
+        "quantity": "auto",
+        "region": "",
+        "resolution": 0.0,
+        "band": 0,
+        "elevation": "",
+        "twilight": False,
+        "jump_factor": 2.5,
+        "cache_mb": 192,
     },
-    "uv_profile": {
-        "target": "uv_index",
-        "window": {
-            "days": 14,
-            "hours": (5.0, 19.0),
-            "smooth_minutes": 250,
-            "inputs": (),
-            "impute_targets": False,
-            "scaling": "range",
-        },
-        "network": {"width": 256, "dropout": 0.2, "strategy": "autoregressive", "rollout_days": 1},
-        "evaluate": {"hours": (8.0, 16.0), "floor": 0.5, "regular_days": False, "regular_peak": ()},
-        "plan": {
-            "weighting": "uv_antipsoriatic",
-            "first_dose": 0.0,
-            "increment": "",
-            "max_dose": 0.0,
-            "weekdays": "",
-            "window": "",
-            "ceiling": 0.0,
-            "quantile": 0.75,
-            "patient": "",
-            "timezone": "",
-        },
+    "window": {
+        "frames": 3,
+        "history": 0,
+        "crop": 128,
+        "rotate": False,
+        "cmv": "",
+        "time": "",
+        "geo": False,
     },
-    "uv_index": {
-        "data": {"complete_months": 0.5, "uv_calibration": 1.0},
-        "window": {"decomposition": "ewt", "hours": (6.0, 20.0), "noise": 0.2, "noisy_copies": 1},
-        "evaluate": {"threshold": 8.0},
+    "network": {"filters": 16, "strategy": "direct", "tile": 0},
+    "gan": {
+        "generator": "",
+        "features_d": 32,
+        "critic_steps": 5,
+        "penalty": 5.0,
+        "learning_rate": 1e-4,
+        "epochs": 15,
+        "steps_per_epoch": 0,
     },
-    "ozone": {
-        "window": {
-            "hours": 65,
-            "variables": (),
-            "components": 2,
-            "cutoff_days": (),
-            "filter_days": (),
-            "raw_branch": False,
-        },
-        "network": {"width": 128, "dropout": 0.3},
-        "evaluate": {"threshold": 120.0},
+}
+
+_UV_PROFILE: dict[str, Any] = {
+    "target": "uv_index",
+    "window": {
+        "days": 14,
+        "hours": (5.0, 19.0),
+        "smooth_minutes": 250,
+        "inputs": (),
+        "impute_targets": False,
+        "scaling": "range",
     },
-    "radiation": {
-        "window": {"variables": ("tmax", "tmin", "sunshine"), "geometry": True, "drift": False, "denoise": ""},
-        "network": {"restarts": 8},
+    "network": {"width": 256, "dropout": 0.2, "strategy": "autoregressive", "rollout_days": 1},
+    "evaluate": {"hours": (8.0, 16.0), "floor": 0.5, "regular_days": False, "regular_peak": ()},
+    "plan": {
+        "weighting": "uv_antipsoriatic",
+        "first_dose": 0.0,
+        "increment": "",
+        "max_dose": 0.0,
+        "weekdays": "",
+        "window": "",
+        "ceiling": 0.0,
+        "quantile": 0.75,
+        "patient": "",
+        "timezone": "",
     },
+}
+
+_UV_INDEX: dict[str, Any] = {
+    "data": {"complete_months": 0.5, "uv_calibration": 1.0},
+    "window": {"decomposition": "ewt", "hours": (6.0, 20.0), "noise": 0.2, "noisy_copies": 1},
+    "evaluate": {"threshold": 8.0},
+}
+
+_OZONE: dict[str, Any] = {
+    "window": {
+        "hours": 65,
+        "variables": (),
+        "components": 2,
+        "cutoff_days": (),
+        "filter_days": (),
+        "raw_branch": False,
+    },
+    "network": {"width": 128, "dropout": 0.3},
+    "evaluate": {"threshold": 120.0},
+}
+
+_RADIATION: dict[str, Any] = {
+    "window": {"variables": ("tmax", "tmin", "sunshine"), "geometry": True, "drift": False, "denoise": ""},
+    "network": {"restarts": 8},
+}
+
+# What a stored config means by lacking a field whose default is new.
+EARLIER_BEHAVIOUR = {"data.standard_time": "shared"}
+
+
+@dataclasses.dataclass(frozen=True)
+class TaskEntry:
+    module: str  # It has a function `create(config)`, and is imported only when the task is used.
+    fields: dict[str, Any] = dataclasses.field(default_factory=dict)  # Its own, beside the shared ones.
+    stations: bool = True  # Whether it reads station files, and so has their fields too.
+
+
+TASKS = {
+    "cloud": TaskEntry("surfjax.tasks.cloud", _CLOUD, stations=False),
+    "uv_profile": TaskEntry("surfjax.tasks.uv_profile", _UV_PROFILE),
+    "uv_index": TaskEntry("surfjax.tasks.uv_index", _UV_INDEX),
+    "ozone": TaskEntry("surfjax.tasks.ozone", _OZONE),
+    "radiation": TaskEntry("surfjax.tasks.radiation", _RADIATION),
 }
 
 
 def defaults(task: str) -> ConfigDict:
-    """The locked default config of a task."""
-    config = ConfigDict({"task": check_choice("task", task, _TASKS), **copy.deepcopy(_SHARED)})
-    if task != "cloud":
+    """The locked default config of a task. A config file starts from this, and sets at least `model` and `horizon`."""
+    entry = TASKS[check_choice("task", task, TASKS)]
+    config = ConfigDict({"task": task, **copy.deepcopy(_SHARED)})
+    if entry.stations:
         config.update(ConfigDict(_STATIONS))
-    config.update(ConfigDict(_TASKS[task]))
+    config.update(ConfigDict(entry.fields))
     return config.lock()
+
+
+def stored_defaults(task: str) -> ConfigDict:
+    """What each field means if a stored config lacks it."""
+    config = defaults(task)
+    for name, value in EARLIER_BEHAVIOUR.items():
+        section, field = name.split(".")
+        if field in config[section]:
+            config[section][field] = value
+    return config

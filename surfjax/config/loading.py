@@ -11,7 +11,7 @@ from typing import Any
 
 from ml_collections import ConfigDict
 
-from surfjax.config.defaults import defaults
+from surfjax.config.defaults import stored_defaults
 from surfjax.errors import UserError, check_choice
 
 _PACKAGE = Path(__file__).parent.parent
@@ -34,6 +34,11 @@ def get_config(name: str) -> ConfigDict:
         raise UserError(f"{path}: get_config() must return a config that began as surfjax.get_config(NAME).")
     config.name = path.stem
     return config.lock()
+
+
+def experiment_names() -> list[str]:
+    """The packaged configs, without the benchmarks."""
+    return [path.stem for path in sorted(_CONFIGS.glob("*.py"))]
 
 
 def _find(file: str) -> Path:
@@ -60,11 +65,11 @@ def experiment(string: str, default: str) -> ConfigDict:
     return config
 
 
-def flatten(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flatten(config: Mapping[str, Any] | ConfigDict, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yields (dotted name, value), with lists as tuples."""
-    for key, value in config.items():
-        if isinstance(value, Mapping | ConfigDict):
-            yield from flatten(value, f"{prefix}{key}.")  # type: ignore[arg-type]
+    for key, value in (config.to_dict() if isinstance(config, ConfigDict) else config).items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, tuple(value) if isinstance(value, list) else value
 
@@ -106,4 +111,4 @@ def _literal(text: str) -> Any:
 
 def restore(stored: Mapping[str, Any]) -> ConfigDict:
     """A stored config, with defaults for the fields that it predates."""
-    return override(defaults(stored["task"]), dict(flatten(stored)))
+    return override(stored_defaults(stored["task"]), dict(flatten(stored)))

@@ -20,6 +20,7 @@ _CHOICES = {
     "data.label": ("", "start", "end"),
     "data.date_order": ("", "dmy", "mdy", "ymd"),
     "data.decimal": ("", ".", ","),
+    "data.standard_time": ("station", "shared"),
     "data.quantity": ("auto", "reflectance", "albedo", "other"),
     "train.schedule": ("plateau", "cosine", "linear"),
     "train.precision": ("float32", "bfloat16"),
@@ -80,6 +81,13 @@ def lead_days(horizon: str) -> list[int]:
     return days if len(days) > 1 else list(range(1, days[0] + 1))
 
 
+def lead_names(leads: np.ndarray) -> list[str]:
+    """As in `30min` or `2d`, from timedelta64."""
+    if np.datetime_data(leads.dtype)[0] == "D":
+        return [f"{days}d" for days in leads.astype(int)]
+    return [f"{minutes}min" for minutes in leads.astype("timedelta64[m]").astype(int)]
+
+
 def parse_site(text: str) -> Site | None:
     if not text:
         return None
@@ -89,7 +97,7 @@ def parse_site(text: str) -> Site | None:
         raise UserError(f"--site={text}: write LAT,LON[,ALT] in degrees north, east, and metres.") from error
     if not (abs(site.latitude) <= 90 and -180 <= site.longitude <= 360 and -500 <= site.altitude <= 9000):
         raise UserError(f"--site={text} is not on Earth. The order is latitude, longitude, altitude in m.")
-    return site._replace(longitude=site.longitude - 360 * (site.longitude > 180))
+    return site._replace(longitude=site.longitude - 360) if site.longitude > 180 else site
 
 
 def parse_zone(text: str) -> datetime.tzinfo | None:

@@ -12,12 +12,20 @@ Parameters = dict[str, np.ndarray]
 
 @dataclasses.dataclass(frozen=True)
 class Baseline:
-    """`fit(train, validation)` gives parameters; `forecast(parameters, batch)` physical values [case, lead, ...]."""
+    """A simple method that every model of its task is scored against, on the same cases.
+
+    Attributes:
+        forecast: from its parameters and a batch to values [case, lead, ...]. NaN means that it lacks the inputs,
+            and then no method is scored on that value.
+        fit: from the training and the validation windows to its parameters, which go into the checkpoint.
+        scaled: whether its forecasts are scaled like the batch's "target", and not in physical units.
+    """
 
     forecast: Callable[[Parameters, Batch], np.ndarray]
     fit: Callable[[Windows, Windows], Parameters] = lambda train, validation: {}
+    scaled: bool = False
 
 
 def from_batch(key: str) -> Baseline:
-    """A forecast that the windows already hold."""
+    """A forecast in physical units that the batch already holds."""
     return Baseline(lambda _, batch: batch[key])

@@ -1,127 +1,135 @@
-"""What a task provides to the shared modes."""
+"""A task, and the parts that it is composed of.
+
+    files -> Source.read -> Archive -> CaseBuilder.fit -> Stats
+                                    -> CaseBuilder.windows -> Windows -> Model, Baseline -> Scoring, Presenter
+
+`frames` and `stations` implement every part, so a new task mostly chooses and configures them.
+"""
 
 import abc
-from collections.abc import Collection
+import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
 from ml_collections import ConfigDict
 
+from surfjax.config.values import Site, lead_names
 from surfjax.core.baseline import Baseline
+from surfjax.core.model import Model
 from surfjax.data.archive import Archive
-from surfjax.data.windows import Batch, Stats, Windows
+from surfjax.data.stats import Stats
+from surfjax.data.windows import Batch, Windows
 from surfjax.errors import UserError
-from surfjax.training.network import Network, Variables
-from surfjax.verification import scores
-from surfjax.verification.scores import Forecast, Sums
+from surfjax.report.study import Study
+from surfjax.verification.scoring import Scoring
 
-if TYPE_CHECKING:
-    from surfjax.report.study import Study
-    from surfjax.training.loop import Session
-    from surfjax.training.progress import Progress
+StatsT = TypeVar("StatsT", bound=Stats)
+WindowsT = TypeVar("WindowsT", bound=Windows)
 
 
-class Task(abc.ABC):
-    title: str
-    networks: Collection[str]  # What --model may name, beside the baselines.
-    baseline_names: Collection[str]
-    reference = "persistence"  # The baseline that `skill` is measured against.
-    strongest: str  # The baseline that, dressed with its validation errors, is the probabilistic reference.
-    headline = "rmse"  # The score that the verdict rests on.
-    counted = "n"  # The statistic that metrics.csv gives as `n`.
-    block = "M"  # What the bootstrap draws: months or days.
-    caveats: tuple[str, ...] = ()  # What a reader of the verdict should know.
-    any_lead = False  # Whether a trained model can forecast leads between those it was scored on.
-    calibration_cases = 0  # How many cases calibration reads; 0 is all.
-    calibration_days = 0  # How many days it needs. Only a model that cannot memorise its training data may set this.
-    leads: np.ndarray  # timedelta64
-
-    def __init__(self, config: ConfigDict) -> None:
-        self.config = config
+class Source(abc.ABC, Generic[StatsT]):
+    """Turns users' files into a screened `Archive`."""
 
     @abc.abstractmethod
     def read(
         self,
         paths: list[Path],
-        trained: Stats | None = None,
+        trained: StatsT | None = None,
         issue_time: np.datetime64 | None = None,
         newest: bool = False,
     ) -> Archive:
-        """Reads and screens users' files, or simulates data if there are none.
+        """Reads and screens the files, or simulates data if there are none.
 
-        With `trained`, the data must suit that model. Nothing after `issue_time` is looked at, and with
-        `newest` only what the newest forecast needs has to be.
+        Args:
+            paths: the files, with folders and globs already expanded.
+            trained: the stats of the model that the data is for. The data must then suit that model, and is put
+                on its cadence and clock.
+            issue_time: nothing later than this may be looked at, not even by screening.
+            newest: the archive is for one live forecast, so older data that it cannot need may be left out.
         """
 
-    def preparation(self) -> dict[str, Any]:
-        """The settings on which the result of `read` depends."""
-        data = self.config.data.to_dict()
-        return {
-            "task": self.config.task,
-            **{k: v for k, v in data.items() if k not in ("paths", "required", "cache_dir", "cache_mb")},
-        }
+    @abc.abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """All in the config that the result of `read` depends on. A prepared dataset is named after it."""
+
+
+class CaseBuilder(abc.ABC, Generic[StatsT, WindowsT]):
+    """Cuts an archive into forecast cases, by the same code for training, evaluation and prediction.
+
+    A case is one issue time at one station or on one grid. Nothing later than its issue time may reach its
+    inputs, whether through a filter, a filled gap or the stats.
+    """
 
     @abc.abstractmethod
-    def fit(self, archive: Archive) -> Stats:
-        """Scalers, climatologies and the like, from the training period alone."""
+    def fit(self, archive: Archive) -> StatsT:
+        """Splits the record, and learns scalers, climatologies and the like from its training period alone."""
 
     @abc.abstractmethod
-    def windows(self, archive: Archive, stats: Stats, split: str) -> Windows:
-        """The cases of a split."""
+    def restore(self, values: Mapping[str, Any]) -> StatsT:
+        """The stats again, from what `storage.records.pack` made of them."""
 
     @abc.abstractmethod
-    def latest(self, archive: Archive, stats: Stats, issue_time: np.datetime64 | None) -> Windows:
-        """The cases of one issue time: the given one, or the newest usable."""
+    def windows(self, archive: Archive, stats: StatsT, split: str, leads: np.ndarray | None = None) -> WindowsT:
+        """The cases of "train", "validation" or "test", with the task's leads unless others are given."""
 
     @abc.abstractmethod
-    def network(self, stats: Stats) -> Network:
-        """The network that `config.model` names."""
+    def latest(self, archive: Archive, stats: StatsT, issue_time: np.datetime64 | None) -> WindowsT:
+        """The cases of one issue time: the given one, or the newest usable. Raises `UserError` if there are none."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Quantity:
+    """What is forecast."""
+
+    long_name: str
+    units: str
+    limits: tuple[float, float] = (0.0, np.inf)  # Every method's forecasts are kept within these.
+    scaling: str = "value = output * scale + offset"  # For the reader of an exported network.
+
+
+class Presenter(abc.ABC, Generic[StatsT, WindowsT]):
+    """Shows forecasts to people: as labelled arrays, and as the task's own part of the report."""
 
     @abc.abstractmethod
-    def baselines(self, stats: Stats) -> dict[str, Baseline]: ...
+    def quantity(self, stats: StatsT) -> Quantity:
+        """The name, unit and range of the forecast."""
 
     @abc.abstractmethod
-    def decode(self, scaled: np.ndarray, batch: Batch, stats: Stats) -> np.ndarray:
-        """A network's output [case, lead, ...] in physical units."""
+    def dataset(self, windows: WindowsT, indices: np.ndarray, fields: dict[str, np.ndarray]) -> xr.Dataset:
+        """Lays `fields`, each [case, lead, ...] for the cases at `indices`, out over their coordinates."""
 
     @abc.abstractmethod
-    def dataset(self, windows: Any, indices: np.ndarray, fields: dict[str, np.ndarray], stats: Stats) -> xr.Dataset:
-        """Lays arrays [case, lead, ...] out over their coordinates."""
+    def study(self, windows: WindowsT, stats: StatsT) -> Study:
+        """What collects the task's own tables and figures while these windows are scored."""
 
-    @abc.abstractmethod
-    def study(self, windows: Any, stats: Stats) -> "Study":
-        """The task's own tables and figures."""
-
-    @abc.abstractmethod
-    def describe(self, stats: Stats) -> dict[str, str]:
-        """The `long_name` and `units` of the forecast, and under "scaling" how `decode` works."""
-
-    def train(self, stats: Stats, session: "Session") -> tuple[Variables, "Progress"]:
-        from surfjax.training import loop, step
-
-        return loop.fit(step.Learner(self.network(stats), self.config.train, self.config.seed), session)
-
-    def run(self, network: Network, variables: Variables, batch: Batch) -> Any:
-        """The network's scaled output for whole cases."""
-        return network.forecast(variables, batch, self.config.train.precision)
-
-    def at_site(self, forecast: xr.Dataset, batch: Batch, stats: Stats, site: Any) -> xr.Dataset:
-        """What a forecast means for one place."""
+    def at_site(self, forecast: xr.Dataset, batch: Batch, stats: StatsT, site: Site) -> xr.Dataset:
+        """What a forecast over an area means for one place."""
         raise UserError("Only a cloud model forecasts for a chosen site.")
 
-    def limits(self, stats: Stats) -> tuple[float, float]:
-        """The range that physical values are kept within."""
-        return 0.0, np.inf
 
-    def sums(self, forecast: Forecast, truth: np.ndarray, batch: Batch, stats: Stats) -> Sums:
-        return scores.sums(forecast, truth)
+@dataclasses.dataclass(frozen=True)
+class Task:
+    """One kind of forecast, with the model that `config.model` names. `tasks.create` builds it from a config."""
 
-    def finish(self, total: Sums, reference: Sums) -> dict[str, np.ndarray]:
-        return scores.finish(total, reference)
+    title: str
+    config: ConfigDict
+    leads: np.ndarray  # [lead], timedelta64: in days for stations, and in minutes for frames.
+    source: Source
+    cases: CaseBuilder
+    model: Model
+    baselines: Mapping[str, Baseline]
+    scoring: Scoring
+    presenter: Presenter
 
     @property
     def lead_names(self) -> list[str]:
-        unit, suffix = ("D", "d") if np.datetime_data(self.leads.dtype)[0] == "D" else ("m", "min")
-        return [f"{count}{suffix}" for count in self.leads.astype(f"timedelta64[{unit}]").astype(int)]
+        return lead_names(self.leads)
+
+
+def source_settings(config: ConfigDict) -> dict[str, Any]:
+    """The part of `Source.settings` that all tasks share: how files are read, but not where they are."""
+    places = ("paths", "required", "cache_dir", "cache_mb")
+    return {"task": config.task, **{name: value for name, value in config.data.to_dict().items() if name not in places}}

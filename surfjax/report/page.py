@@ -13,7 +13,9 @@ def _cell(value: Any) -> str:
     if not isinstance(value, float | np.floating):
         return str(value)
     value = float(value)
-    return "–" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    if np.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def write(path: Path, template: str, **content: Any) -> None:

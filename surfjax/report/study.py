@@ -10,6 +10,7 @@ import pandas as pd
 from surfjax.data.windows import Batch
 from surfjax.verification import scores
 from surfjax.verification.scores import Forecast, Sums
+from surfjax.verification.scoring import Scoring
 
 
 @dataclasses.dataclass
@@ -30,10 +31,7 @@ class Results:
     sums: dict[str, Sums]
     lead_names: list[str]
     valid_times: np.ndarray  # [case, lead]
-    reference: str
-    headline: str
-    counted: str
-    finish: Callable[[Sums, Sums], dict[str, np.ndarray]]
+    scoring: Scoring
     units: str
     forecast: Callable[[Batch], np.ndarray]  # The model's point forecast.
     # By baseline: how many observed values it has no forecast for, so that they are scored for no method.
@@ -44,9 +42,9 @@ class Results:
         column, groups = next(iter(labels.items()), ("", np.zeros(len(self.valid_times))))
         pooled = {name: scores.group(sums, groups) for name, sums in self.sums.items()}
         rows = [
-            (name, names[group], self.lead_names[lead], metric, value, int(total[self.counted][group, lead]))
+            (name, names[group], self.lead_names[lead], metric, value, int(total[self.scoring.counted][group, lead]))
             for name, (names, total) in pooled.items()
-            for metric, values in self.finish(total, pooled[self.reference][1]).items()
+            for metric, values in self.scoring.finish(total, pooled[self.scoring.reference][1]).items()
             for (group, lead), value in np.ndenumerate(values)
             if total["n"][group, lead]
         ]
@@ -55,13 +53,13 @@ class Results:
 
     def by_lead(self, metric: str) -> dict[str, np.ndarray]:
         """A score [lead] for each method that has it."""
-        reference = scores.reduce(self.sums[self.reference])
-        finished = {name: self.finish(scores.reduce(sums), reference) for name, sums in self.sums.items()}
+        reference = scores.reduce(self.sums[self.scoring.reference])
+        finished = {name: self.scoring.finish(scores.reduce(sums), reference) for name, sums in self.sums.items()}
         return {name: values[metric] for name, values in finished.items() if metric in values}
 
     def rows(self, method: str, values: dict[str, np.ndarray], counts: np.ndarray | None = None) -> pd.DataFrame:
         """Further scores [lead] as rows of metrics.csv."""
-        counts = self.sums[method][self.counted].sum(axis=0) if counts is None else counts
+        counts = self.sums[method][self.scoring.counted].sum(axis=0) if counts is None else counts
         rows = [
             (method, lead, metric, value, int(n))
             for metric, row in values.items()

@@ -1,13 +1,13 @@
 """The sections that every task's report has."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from surfjax.report import figures
 from surfjax.report.study import Results, Section
+from surfjax.training.progress import Progress
 from surfjax.verification import bootstrap, scores
 
 
@@ -31,12 +31,11 @@ def _comparison(rival: str, gain: float, low: float, high: float) -> str:
     return f"It cannot be told apart from {rival}: {evidence}, which may be chance."
 
 
-def verdict(
-    results: Results, block: str, draws: int, seed: int, caveats: Sequence[str]
-) -> tuple[Section, pd.DataFrame]:
+def verdict(results: Results, draws: int, seed: int, caveats: Sequence[str]) -> tuple[Section, pd.DataFrame]:
     """How the model compares with each baseline on the headline score, and the bootstrap intervals behind that."""
-    model, metric, methods = results.model, results.headline, results.point_methods
+    model, metric, methods = results.model, results.scoring.headline, results.point_methods
     mean = {name: np.nanmean(row) for name, row in results.by_lead(metric).items()}
+    block = results.scoring.block
     blocks, unit = results.valid_times.astype(f"datetime64[{block}]"), {"M": "months", "D": "days"}[block]
     sums = {name: results.sums[name] for name in methods}
     gains = bootstrap.gains(sums, model, metric, blocks, draws, seed)
@@ -67,7 +66,7 @@ def sections(results: Results, intervals: pd.DataFrame) -> list[Section]:
     table, methods = results.table(), results.point_methods
     section = Section(
         "Scores",
-        [f"Skill is 1 − RMSE / RMSE of {results.reference}. All methods are scored on the same cases."],
+        [f"Skill is 1 − RMSE / RMSE of {results.scoring.reference}. All methods are scored on the same cases."],
     )
     if len(results.lead_names) > 1:
         skill = {name: row for name, row in results.by_lead("skill").items() if name in methods}
@@ -84,10 +83,10 @@ def sections(results: Results, intervals: pd.DataFrame) -> list[Section]:
         rows = table[(table.lead == lead) & table.model.isin(methods)]
         wide = rows.pivot_table("value", "metric", "model", sort=False).reset_index()
         section.tables.append((f"All scores at {lead} (n = {rows.n.iloc[0]})", wide))
-    own = intervals[intervals.metric == f"{results.headline}_gain"]
+    own = intervals[intervals.metric == f"{results.scoring.headline}_gain"]
     section.tables.append(
         (
-            f"Gain in {results.headline.upper()} of {results.model}, with 95% bootstrap intervals",
+            f"Gain in {results.scoring.headline.upper()} of {results.model}, with 95% bootstrap intervals",
             own[["versus", "value", "low", "high"]],
         )
     )
@@ -113,17 +112,17 @@ def _uncertainty(results: Results) -> Section:
     )
 
 
-def training(record: dict[str, Any], parameters: int) -> list[Section]:
-    if not record["history"]:
+def training(progress: Progress, complete: bool, parameters: int) -> list[Section]:
+    if not progress.history:
         return []
-    history = pd.DataFrame(record["history"])
+    history = pd.DataFrame(progress.history)
     curves = {"validation": history.validation_loss, "training": history.train_loss}
     text = (
-        f"{parameters:,} parameters, {record['step']:,} steps in {record['seconds']:.0f} s. The weights kept are "
+        f"{parameters:,} parameters, {progress.step:,} steps in {progress.seconds:.0f} s. The weights kept are "
         f"those of step {history.step[history.validation_loss.idxmin()]:,}, which had the lowest validation loss."
     )
     text += " Training and validation losses may measure different things, and differ in level."
-    if not record["complete"]:
+    if not complete:
         text += " Training has not finished: run its command again to resume it."
     return [
         Section(

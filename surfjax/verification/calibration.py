@@ -1,5 +1,7 @@
 """Making quantiles honest on validation data, and reading probabilities from them."""
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -14,6 +16,21 @@ CHANCE_COMMENT = (
     "Bounded by the outermost calibrated quantiles: {0:g} means at most {0:g}, and {1:g} means at least {1:g}. "
     "0 means that the threshold is physically out of reach, as for UV at night."
 ).format(*CHANCE_BOUNDS)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Calibration:
+    stretch: np.ndarray  # [lead, level], from `fit`.
+    errors: np.ndarray  # [lead, ..., level], from `error_quantiles` of the strongest baseline.
+
+    def at_leads(self, new: np.ndarray, own: np.ndarray) -> "Calibration":
+        """Interpolated from its `own` leads to others."""
+
+        def interpolated(table: np.ndarray) -> np.ndarray:
+            columns = [np.interp(new.astype(int), own.astype(int), column) for column in table.reshape(len(own), -1).T]
+            return np.array(columns, np.float32).T.reshape(len(new), *table.shape[1:])
+
+        return Calibration(interpolated(self.stretch), interpolated(self.errors))
 
 
 def _width(levels: np.ndarray) -> np.ndarray:
@@ -70,7 +87,7 @@ def error_quantiles(forecast: np.ndarray, truth: np.ndarray, by_slot: bool) -> n
     errors = errors.reshape(len(errors), -1, errors.shape[-1] if by_slot else 1)
     errors = np.where(np.isnan(errors).all(axis=1, keepdims=True), 0, errors)
     result = np.moveaxis(np.nanquantile(errors, LEVELS, axis=1), 0, -1).astype(np.float32)
-    return result.reshape(len(result), *[1] * (truth.ndim - 2 - by_slot), *result.shape[2 - by_slot :])
+    return result if by_slot else result.reshape(len(result), *[1] * (truth.ndim - 2), len(LEVELS))
 
 
 def exceedance(quantiles: np.ndarray, threshold: float, ceiling: ArrayLike = np.inf) -> np.ndarray:

@@ -6,6 +6,8 @@ import jax.numpy as jnp
 
 from surfjax.models.layers import conv, pad_to_multiple
 
+SIZE_MULTIPLE = 16  # A backbone gets frames that are padded to this, so it may halve them four times.
+
 
 class FrameForecaster(nn.Module):
     """frames [batch, y, x, past], oldest first, to [batch, lead, y, x].
@@ -30,10 +32,10 @@ class FrameForecaster(nn.Module):
 
         def advance(frames: jax.Array) -> jax.Array:
             x = frames if extra is None else jnp.concatenate([frames, extra], axis=-1)
-            x = self.backbone(pad_to_multiple(x, 16), train)[:, :height, :width]
+            x = self.backbone(pad_to_multiple(x, SIZE_MULTIPLE), train)[:, :height, :width]
             x = head(x if late is None else jnp.concatenate([x, late], axis=-1))
             if not self.bounded:
-                return x + self.difference * frames[..., -1:]
+                return x + frames[..., -1:] if self.difference else x
             if not self.difference:
                 return nn.sigmoid(x)
             x = frames[..., -1:] + jnp.tanh(x)
