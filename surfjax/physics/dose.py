@@ -39,6 +39,7 @@ def schedule(rate: np.ndarray, worst_erythemal: np.ndarray, dose: float, ceiling
     best = np.lexsort((np.abs(given - dose), (ends - starts) * reached, ~reached))[0]
     if given[best] == 0:  # Minutes that give nothing are no exposure.
         ends[best] = starts[best]
-    limit = "" if reached[best] else "minute" if coarse[best] else "ceiling" if allowed[best] < len(rate) else "window"
+    limits = {"": reached[best], "minute": coarse[best], "ceiling": allowed[best] < len(rate), "window": True}
+    limit = next(name for name, applies in limits.items() if applies)
     start, end = int(starts[best]), int(ends[best])
     return Exposure(start, end - start, float(given[best]), float(burned[end] - burned[start]), limit)

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pvlib import solarposition
 
 SOLAR_CONSTANT = 1361.0  # W/m², Kopp and Lean (2011)
 _DAYS_PER_BLOCK = 64
@@ -13,8 +14,6 @@ _DAYS_PER_BLOCK = 64
 @functools.lru_cache(maxsize=4096)
 def _ephemeris(block: int) -> np.ndarray:
     """[4, day]: day number, declination (rad), equation of time (min) and distance (AU) at 00:00 UTC."""
-    from pvlib import solarposition
-
     days = block * _DAYS_PER_BLOCK + np.arange(_DAYS_PER_BLOCK)
     times = pd.DatetimeIndex(days.astype("datetime64[D]").astype("datetime64[ns]"), tz="UTC")
     # Seen from the North Pole, the sun's elevation is its declination.

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pvlib import atmosphere, clearsky
+from scipy.interpolate import RegularGridInterpolator
 
 from surfjax.config.values import Site
 from surfjax.physics import spectra, sun
@@ -23,8 +25,6 @@ _CLOUD_EXPONENT = 0.8
 
 @functools.cache
 def _interpolator(weighting: str) -> Any:
-    from scipy.interpolate import RegularGridInterpolator
-
     table = spectra.tables()
     # In these coordinates the logarithm of the irradiance is close to linear.
     axes = (_height(np.cos(np.radians(table["zenith"]))), np.log(table["ozone"]), table["aod"], table["altitude"])
@@ -59,8 +59,6 @@ def ozone_climatology(times: ArrayLike, latitude: float) -> np.ndarray:
 
 def clear_ghi(cos_zenith: np.ndarray, ozone: ArrayLike, aod: ArrayLike, altitude: float) -> np.ndarray:
     """Bird and Hulstrom's clear-sky global irradiance at 1 AU, W/m²."""
-    from pvlib import atmosphere, clearsky
-
     zenith = np.degrees(np.arccos(cos_zenith.clip(0.01, 1)))
     aod380, aod500 = (np.asarray(aod) * (nm / 550) ** -_ANGSTROM for nm in (380, 500))
     airmass, pressure = atmosphere.get_relative_airmass(zenith), atmosphere.alt2pres(altitude)

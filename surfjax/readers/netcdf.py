@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import xarray as xr
 
 from surfjax.errors import UserError
@@ -70,8 +71,6 @@ def _check_length(path: Path) -> None:
     with path.open("rb") as stream:
         if stream.read(3) != b"CDF":
             return
-    import netCDF4
-
     with netCDF4.Dataset(path) as raw:
         needed = sum(int(variable.size) * variable.dtype.itemsize for variable in raw.variables.values())
     if path.stat().st_size < needed:

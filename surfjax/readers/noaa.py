@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import functools
 import re
 import time
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import s3fs
 
 from surfjax.errors import UserError
 
@@ -44,8 +46,6 @@ class Bucket:
     """Anonymous access. The environment's AWS_ENDPOINT_URL, if set, names a mirror."""
 
     def __init__(self, product: str, band: int, satellite: str) -> None:
-        import s3fs
-
         match = _PRODUCT.fullmatch(product)
         if not match:
             raise UserError(
@@ -55,7 +55,7 @@ class Bucket:
         if satellite not in (*SATELLITES, "16", "17", "18", "19"):
             raise UserError(f"--satellite={satellite}: choose east, west, 16, 17, 18 or 19.")
         self.folder, self.band, self.satellite = match[1], band, satellite
-        self.product = product + "1" * product.endswith("M")
+        self.product = product + "1" if product.endswith("M") else product
         # Listings are not cached: scans keep arriving for some minutes.
         self.files: Any = s3fs.S3FileSystem(anon=True, use_listings_cache=False, skip_instance_cache=True)
 
@@ -72,7 +72,7 @@ class Bucket:
         for number in self._numbers(hour):
             folder = f"noaa-goes{number}/{self.folder}/{hour.astype('datetime64[h]').item():%Y/%j/%H}/"
             try:
-                keys = retried(lambda folder=folder: self.files.ls(folder, detail=False))  # type: ignore[misc]
+                keys = retried(functools.partial(self.files.ls, folder, detail=False))
             except FileNotFoundError:
                 continue
             found = {

@@ -10,6 +10,8 @@ import numpy as np
 from surfjax.errors import UserError
 from surfjax.readers.stations import containers, stamps
 
+_TO_WATTS = {r"mW": 1e-3, r"[uµμ]W\s*/?\s*cm": 1e-2}  # Per m², by the unit in the header.
+
 
 @dataclasses.dataclass
 class Spectrum:
@@ -64,7 +66,7 @@ def _columns(path: Path, lines: list[str]) -> list[Spectrum]:
     if np.isnan(table[:, 1:]).all():
         raise UserError(f"{path} has wavelengths but no values beside them.")
     above = " ".join(lines[:start])
-    factor = 1e-3 if re.search(r"mW", above) else 1e-2 if re.search(r"[uµμ]W\s*/?\s*cm", above) else 1.0
+    factor = next((value for unit, value in _TO_WATTS.items() if re.search(unit, above)), 1.0)
     header = (
         rows[start - 1][-width:]
         if start and len(rows[start - 1]) >= width

@@ -2,14 +2,17 @@
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import cv2
 import numpy as np
 
+_NOTHING: Any = None  # OpenCV takes None for an optional array, though its type stubs do not say so.
+
 
 def farneback(previous: np.ndarray, last: np.ndarray) -> np.ndarray:
     """Motion from one image in [0, 1] to the next, with the DeepCloud authors' settings."""
-    return cv2.calcOpticalFlowFarneback(previous * 255, last * 255, None, 0.3987, 4, 22, 3, 5, 0.848, 0)  # type: ignore[call-overload]
+    return cv2.calcOpticalFlowFarneback(previous * 255, last * 255, _NOTHING, 0.3987, 4, 22, 3, 5, 0.848, 0)
 
 
 def origins(previous: np.ndarray, last: np.ndarray) -> np.ndarray:
@@ -21,7 +24,7 @@ def origins(previous: np.ndarray, last: np.ndarray) -> np.ndarray:
     grow = ((0, max(0, 64 - height)), (0, max(0, 64 - width)))  # OpenCV's pyramid fails on tiny images.
     first, second = (np.pad((np.sqrt(x.clip(0, 1)) * 255).astype(np.uint8), grow, "edge") for x in (last, previous))
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    return search.calc(first, second, None)[:height, :width]  # type: ignore[call-overload]
+    return search.calc(first, second, _NOTHING)[:height, :width]
 
 
 @functools.lru_cache(8)
@@ -32,7 +35,7 @@ def pixel_grid(height: int, width: int) -> np.ndarray:
 
 def sample(image: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """An image of up to four channels at positions [y, x, (column, row)], bilinearly, repeating the edge."""
-    return cv2.remap(image, positions, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    return cv2.remap(image, positions, _NOTHING, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 def extrapolate(

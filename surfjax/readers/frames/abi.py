@@ -8,7 +8,9 @@ import functools
 import re
 from pathlib import Path
 
+import cv2
 import numpy as np
+import pyproj
 import xarray as xr
 
 from surfjax.errors import UserError
@@ -35,8 +37,6 @@ class FixedGrid:
 
     def project(self, first: np.ndarray, second: np.ndarray, inverse: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Longitude and latitude to metres (angle × height), or back. NaN off the disk."""
-        import pyproj
-
         geos = pyproj.Proj(
             proj="geos",
             h=self.height,
@@ -139,8 +139,6 @@ def _calibrated(dataset: xr.Dataset, band: int, part: dict[str, slice]) -> np.nd
 
 def read_values(path: Path, band: int, region: Region | None) -> np.ndarray:
     """[y, x] on the file's own grid, or bilinearly on the region's. NaN where the file has nothing."""
-    import cv2
-
     with open_raw(path) as dataset, netcdf.reading(path):
         band = band_of(path, dataset, band)
         if region is None:

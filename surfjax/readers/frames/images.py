@@ -6,6 +6,8 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pyproj
+from PIL import Image
 
 from surfjax.errors import UserError
 from surfjax.readers import netcdf
@@ -53,8 +55,6 @@ def read(paths: list[Path], companions: list[Path]) -> Frames:
 
 def read_image(path: Path) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """[y, x], and latitude and longitude where a GeoTIFF is on a geographic grid. Colour becomes luminance."""
-    from PIL import Image
-
     tags: dict = {}
     with netcdf.reading(path):
         if path.suffix.lower() == ".npy":
@@ -86,8 +86,6 @@ def _georeference(tags: dict, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
         return mesh(y, x)
     if not 0 < keys.get(3072, 0) < 32767:  # No EPSG code for the projection.
         return {"y": y, "x": x}
-    import pyproj
-
     lon, lat = pyproj.Transformer.from_crs(keys[3072], 4326, always_xy=True).transform(*np.meshgrid(x, y))
     return {"y": y, "x": x, "lat": lat, "lon": lon}
 

@@ -59,8 +59,13 @@ def crop(frames: Frames, region: Region) -> Frames:
     if not inside.any():
         raise UserError("--region lies outside the frames. Check its order: SOUTH,NORTH,WEST,EAST.")
     rows, columns = (slice(found.min(), found.max() + 1) for found in np.nonzero(inside))
-    cuts = {"y": rows, "x": columns, "lat": (rows, columns), "lon": (rows, columns)}
-    coords = {name: values[cuts[name]] for name, values in frames.coords.items()}  # type: ignore[call-overload]
+    cuts: dict[str, slice | tuple[slice, slice]] = {
+        "y": rows,
+        "x": columns,
+        "lat": (rows, columns),
+        "lon": (rows, columns),
+    }
+    coords = {name: values[cuts[name]] for name, values in frames.coords.items()}
     return dataclasses.replace(
         frames, read=lambda index: frames.read(index)[rows, columns], shape=coords["lat"].shape, coords=coords
     )

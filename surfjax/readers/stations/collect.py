@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from surfjax.config.values import Site, parse_site, parse_zone, standard_offset
+from surfjax.config.values import parse_site, parse_zone, standard_offset
 from surfjax.errors import UserError
-from surfjax.readers.stations import containers, formats, names, units, variables
-from surfjax.readers.stations.interpret import ROLE_NAMES, interpret
+from surfjax.readers.stations import containers, formats, names, station_list, units, variables
+from surfjax.readers.stations.interpret import interpret
 from surfjax.readers.stations.table import Series, StationData, Table
 
 UNNAMED = "station"
@@ -21,7 +21,7 @@ UNNAMED = "station"
 def read(paths: list[Path], data: ConfigDict, strict: bool = True) -> StationData:
     """Unless `strict`, the settings may be meant for other files: --columns may miss, and --site yields to theirs."""
     requests = variables.parse_requests(data.columns)
-    lists = {path: sites for path in [*paths, *files_beside(paths)] if (sites := _station_list(path))}
+    lists = {path: sites for path in [*paths, *files_beside(paths)] if (sites := station_list.read(path))}
     parts, seen, notes = [], set(), collections.defaultdict(list)
     for path in paths:
         for table in [] if path in lists else containers.tables(path, data):
@@ -45,20 +45,20 @@ def read(paths: list[Path], data: ConfigDict, strict: bool = True) -> StationDat
             )
 
     result = _merge(parts)
-    result.notes[:0] = [
-        f"{files[0]}{f' and {len(files) - 1} more' * (len(files) > 1)}: {text}." for text, files in notes.items()
-    ]
+    result.notes[:0] = [f"{_first_of(files)}: {text}." for text, files in notes.items()]
     stations = list(dict.fromkeys(series.station for series in result.series))
-    listed = {name: site for sites in reversed(lists.values()) for name, site in sites.items()}
-    given = parse_site(data.site)
+    listed = {name: entry for entries in reversed(lists.values()) for name, entry in entries.items()}
+    given, year = parse_site(data.site), max(series.values.index[-1].year for series in result.series)
+    if (zone := parse_zone(data.timezone)) and (offset := standard_offset(zone, year)):
+        result.utc_offsets = {"": offset}
     for station in stations:
-        own = listed.get(names.simplify(station)) or result.sites.get(station)
-        if site := (given or own if len(stations) == 1 and strict else own or given) or result.sites.get(""):
+        entry = listed.get(names.simplify(station))
+        own = entry.site if entry else result.sites.get(station)
+        preferred = given or own if len(stations) == 1 and strict else own or given
+        if site := preferred or result.sites.get(""):
             result.sites[station] = site
-    if (zone := parse_zone(data.timezone)) and (
-        offset := standard_offset(zone, max(s.values.index[-1].year for s in result.series))
-    ):
-        result.utc_offset = offset
+        if entry and entry.zone:
+            result.utc_offsets[station] = standard_offset(entry.zone, year)
     result.notes += [f"WARNING: {question}" for question in dict.fromkeys(result.unsettled.values())]
     return _select(result, [str(name) for name in data.stations], stations)
 
@@ -67,7 +67,11 @@ def files_beside(paths: list[Path]) -> list[Path]:
     """The lists of stations that are read because they lie beside the data, though they were not given."""
     folders, given = dict.fromkeys(path.parent for path in paths), set(paths)
     found = [path for folder in folders for path in sorted(folder.glob("[sS]tations*.csv"))]
-    return [path for path in found if path not in given and _station_list(path)]
+    return [path for path in found if path not in given and station_list.read(path)]
+
+
+def _first_of(files: list[str]) -> str:
+    return files[0] if len(files) == 1 else f"{files[0]} and {len(files) - 1} more"
 
 
 def _by_cadence(table: Table) -> list[Table]:
@@ -81,42 +85,6 @@ def _by_cadence(table: Table) -> list[Table]:
     return [dataclasses.replace(table, cells=table.cells[rows], notes=[]) for rows in (~daily, daily)]
 
 
-def _station_list(path: Path) -> dict[str, Site]:
-    """Sites by every name in their row, if the file is a small table with coordinates and no measurements."""
-    if path.suffix.lower() not in (".csv", ".txt", ".tsv") or not 0 < path.stat().st_size < 1 << 20:
-        return {}
-    try:
-        lines = containers.decode(path.read_bytes(), str(path))[0].strip().splitlines() or [""]
-    except UserError:
-        return {}  # Not text, whatever its name says.
-    separator = max(";\t,", key=lines[0].count)
-    rows = [[cell.strip('" ') for cell in line.split(separator)] for line in lines]
-    header = [names.simplify(cell) for cell in rows[0]]
-    at = [
-        next((header.index(a) for a in map(names.simplify, ROLE_NAMES[role].split(",")) if a in header), None)
-        for role in ("latitude", "longitude", "altitude")
-    ]
-    if (
-        at[0] is None
-        or at[1] is None
-        or any(names.recognise(cell)[0] or re.search("time|date|value|year", cell, re.I) for cell in rows[0])
-    ):
-        return {}
-    preferred = sorted(range(len(header)), key=lambda i: not re.search("station|name|site|code|id", header[i]))
-    sites: dict[str, Site] = {}
-    for column in [i for i in preferred if i not in at]:
-        for number, row in enumerate(rows[1:], 2):
-            if any(row):
-                try:
-                    sites.setdefault(
-                        names.simplify(row[column]),
-                        Site(*(float(row[i].replace(",", ".") or 0) for i in at if i is not None)),
-                    )
-                except (ValueError, IndexError) as error:
-                    raise UserError(f"{path}, line {number}: the coordinates are not decimal degrees.") from error
-    return sites
-
-
 def _merge(parts: list[tuple[str, StationData]]) -> StationData:
     result = StationData()
     _name_rivals(parts)
@@ -124,7 +92,9 @@ def _merge(parts: list[tuple[str, StationData]]) -> StationData:
     for _, part in parts:
         result.sites |= part.sites
         result.unsettled |= part.unsettled
-        result.utc_offset = part.utc_offset if result.utc_offset is None else result.utc_offset
+        result.utc_offsets = result.utc_offsets | {
+            k: v for k, v in part.utc_offsets.items() if k not in result.utc_offsets
+        }
         for series in part.series:
             if series.values.notna().any():
                 pieces[series.station, series.name].append(series)
@@ -171,6 +141,7 @@ def _name_rivals(parts: list[tuple[str, StationData]]) -> None:
         if source in rivals:
             station = re.sub(r"[-_ ]?(19|20)\d\d$", "", Path(source).name.split(".")[0])
             part.sites = {station: part.sites[""]} if "" in part.sites else {}
+            part.utc_offsets = {station: part.utc_offsets[""]} if "" in part.utc_offsets else {}
             part.series = [dataclasses.replace(series, station=station) for series in part.series]
 
 

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+import charset_normalizer
+import openpyxl
 import pandas as pd
 from ml_collections import ConfigDict
 
@@ -54,10 +56,9 @@ def _legacy_encoding(content: bytes) -> str:
     # A few lone accents or unit signs are too little to detect from, and are Western far more often than not.
     unusual = b"\n".join(line for line in content[: 1 << 20].splitlines() if not line.isascii())
     if not re.search(rb"[\x80-\xff]{3}", unusual):
-        mac = re.search(rb"\xa1[CF]", unusual)
-        return "mac_roman" if mac else "cp850" if re.search(rb"\xf8[CF]|\xe6g|/m[\xfc\xfd]", unusual) else "cp1252"
-    import charset_normalizer
-
+        if re.search(rb"\xa1[CF]", unusual):
+            return "mac_roman"
+        return "cp850" if re.search(rb"\xf8[CF]|\xe6g|/m[\xfc\xfd]", unusual) else "cp1252"
     best = charset_normalizer.from_bytes(unusual).best()
     return best.encoding if best else "cp1252"
 
@@ -134,8 +135,6 @@ def _from_zip(source: str, content: bytes, data: ConfigDict) -> Iterator[Table]:
 
 
 def _from_workbook(source: str, content: bytes) -> Iterator[Table]:
-    import openpyxl
-
     with netcdf.reading(Path(source)):
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         texts = {

@@ -150,7 +150,8 @@ def _toar(table: Table) -> bool:
     if flags := table.column("flags"):
         doubtful = table.cells[flags].str.contains("(?i)questionable|erroneous|missing")
         table.cells.loc[doubtful, value] = ""
-        table.notes += [f"{doubtful.sum()} values flagged as doubtful are left out"] * bool(doubtful.any())
+        if doubtful.any():
+            table.notes.append(f"{doubtful.sum()} values flagged as doubtful are left out")
     table.cells = table.cells[[table.column("datetime"), value]].rename(columns={value: value_name})
     return True
 

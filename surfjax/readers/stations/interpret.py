@@ -40,13 +40,16 @@ def interpret(table: Table, data: ConfigDict, requests: list[Request]) -> Statio
     codes, station_names = pd.factorize(stations)
     groups = codes * 1000 + (pd.factorize(table.cells[roles["variable"]])[0] if is_long else 0)
     result = StationData()
-    index, step = _clock(table, stamps, groups, data, result)
+    index, step = _clock(table, stamps, groups, data)
 
     skipped = {*stamps.columns, *(roles[role] for role in ("station", "latitude", "longitude", "altitude"))}
     columns = [column for column in table.cells if column not in skipped]
     for station, rows in zip(station_names, _rows_by_code(codes)):
         if site := _site(table, roles, rows[0]) or table.site:
             result.sites[station] = site
+        has_clock = step is None or step < np.timedelta64(1, "D")
+        if has_clock and (offset := _standard_time(table, stamps, rows, data)) is not None:
+            result.utc_offsets[station] = offset
     blocks = _long(table, roles, requests) if is_long else _wide(table, columns, requests, bool(roles["station"]))
 
     collected: dict[tuple[str, str], list[pd.Series]] = {}
@@ -72,8 +75,8 @@ def interpret(table: Table, data: ConfigDict, requests: list[Request]) -> Statio
     for station, series in by_station.items():
         if {"wind_speed", "wind_direction"} <= set(series):
             both = pd.DataFrame({name: series.pop(name) for name in ("wind_speed", "wind_direction")})
-            wind = {name: column.to_numpy() for name, column in both.items()}
-            variables.wind_components(wind)  # type: ignore[arg-type]
+            wind = {str(name): column.to_numpy() for name, column in both.items()}
+            variables.wind_components(wind)
             series |= {name: pd.Series(values, both.index) for name, values in wind.items() if name not in series}
         result.series += [Series(station, name, values, step) for name, values in series.items()]
     return result
@@ -97,12 +100,29 @@ def _site(table: Table, roles: dict[str, str | None], row: int) -> Site | None:
     if not (columns[0] and columns[1]):
         return None
     first = dataclasses.replace(table, cells=table.cells.iloc[[row]])
-    values = [float(numbers.parse(first, column, ",."[table.separator != ";"])[0]) for column in columns if column]
+    values = [
+        float(numbers.parse(first, column, "," if table.separator == ";" else ".")[0]) for column in columns if column
+    ]
     return Site(*np.nan_to_num(values).tolist()) if np.isfinite(values[:2]).all() else None
 
 
+def _zone_text(table: Table, stamps: times.Stamps, data: ConfigDict) -> str:
+    return table.zone or data.timezone or times.zone_hint(stamps.columns)
+
+
+def _standard_time(table: Table, stamps: times.Stamps, rows: np.ndarray, data: ConfigDict) -> int | None:
+    """Minutes from UTC to the winter time of the station in these rows. Stamps in UTC say nothing about that."""
+    year, stated = int(str(stamps.wall[-1])[:4]), stamps.offsets[rows]
+    if local := parse_zone(table.local_zone):
+        return standard_offset(local, year)
+    if not np.isnan(stated).all():
+        return int(np.nanmin(stated)) or None
+    zone = parse_zone(_zone_text(table, stamps, data))
+    return (standard_offset(zone, year) or None) if zone else None
+
+
 def _clock(
-    table: Table, stamps: times.Stamps, groups: np.ndarray, data: ConfigDict, result: StationData
+    table: Table, stamps: times.Stamps, groups: np.ndarray, data: ConfigDict
 ) -> tuple[np.ndarray, np.timedelta64 | None]:
     """Each row's UTC end of interval (or date), and the interval's length."""
     main = groups == np.bincount(groups).argmax()
@@ -120,8 +140,8 @@ def _clock(
     step = np.timedelta64(3600, "s") if step is None else step
     stated = ~np.isnan(stamps.offsets)
     utc = stamps.wall - (np.nan_to_num(stamps.offsets) * 60).astype("timedelta64[s]")
-    zone_text = table.zone or data.timezone or times.zone_hint(stamps.columns)
-    zone, year = parse_zone(zone_text), int(str(stamps.wall[-1])[:4])
+    zone_text = _zone_text(table, stamps, data)
+    zone = parse_zone(zone_text)
     if not stated.all():
         if zone is None:
             raise table.error(
@@ -130,10 +150,6 @@ def _clock(
                 "UTC, an offset such as -06:00 for a clock that never changes, or a name such as Europe/Berlin."
             )
         utc = np.where(stated, utc, zones.to_utc(table, stamps.wall, zone, groups, step, label or "end"))
-    own = int(stamps.offsets[stated].min()) if stated.any() else standard_offset(zone, year)  # type: ignore[arg-type]
-    local = parse_zone(table.local_zone)
-    # UTC says nothing about where a station's day begins.
-    result.utc_offset = standard_offset(local, year) if local else own or None
     if label == "instant" and step > np.timedelta64(3, "h"):
         table.notes.insert(0, f"irregular instants from {' + '.join(stamps.columns)}")
         return utc, None
@@ -142,7 +158,7 @@ def _clock(
     table.notes.insert(
         0, f"every {step / np.timedelta64(60, 's'):g} min, {marks}, in {clock}, from {' + '.join(stamps.columns)}"
     )
-    return utc + step * (label == "start"), step
+    return (utc + step if label == "start" else utc), step
 
 
 @dataclasses.dataclass
@@ -196,7 +212,7 @@ def _tidy(table: Table, values: pd.Series, name: str) -> pd.Series:
                 "its hours are in a column of their own, name it: --columns=station=COLUMN or hour=COLUMN."
             )
         if name in units.CANONICAL:
-            clash = f"; WARNING: {differing} of them disagree, and the last is kept" * bool(differing)
+            clash = f"; WARNING: {differing} of them disagree, and the last is kept" if differing else ""
             table.notes.append(f"{len(values) - groups.ngroups} repeated rows{clash}")
         return groups.last()
     return values.sort_index()

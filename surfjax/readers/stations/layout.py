@@ -1,6 +1,7 @@
 """Finding the table in a text: its separator, header and rows, between titles above and notes below."""
 
 import csv
+import functools
 import io
 import re
 from collections.abc import Callable
@@ -26,15 +27,15 @@ def _split(line: str, separator: str) -> list[str]:
     ]
 
 
+def _has_kind(columns: list[int], kind: str, row: list[str]) -> bool:
+    return len(row) > max(1, columns[-1]) and all(_kind(row[column]) == kind for column in columns)
+
+
 def _kind(cell: str) -> str:
     cell = cell.strip("'")
-    return (
-        "date"
-        if stamps.is_stamp(cell)
-        else "number"
-        if _NUMBER.fullmatch(cell) or re.fullmatch(r"\d\d/\d\d", cell)
-        else ""
-    )
+    if stamps.is_stamp(cell):
+        return "date"
+    return "number" if _NUMBER.fullmatch(cell) or re.fullmatch(r"\d\d/\d\d", cell) else ""
 
 
 def _separator(sample: list[str]) -> str:
@@ -56,9 +57,7 @@ def _row_test(rows: list[list[str]]) -> Callable[[list[str]], bool] | None:
         hits = [sum(_kind(row[i]) == wanted for row in rows if i < len(row)) for i in range(width)]
         keys = [i for i, hit in enumerate(hits) if hit >= max(0.4 * len(rows), 0.9 * max(hits))][:count]
         if keys:
-            return lambda row, keys=keys, kind=wanted: (
-                len(row) > max(1, keys[-1]) and all(_kind(row[i]) == kind for i in keys)
-            )  # type: ignore[misc]
+            return functools.partial(_has_kind, keys, wanted)
     return None
 
 
@@ -194,5 +193,7 @@ def _cells(table: Table, lines: list[str], first_number: int, header: list[str])
         )
     cells = cells.iloc[:, : len(header)]
     named = [" ".join(name.split()) or f"column_{i + 1}" for i, name in enumerate(header)]
-    cells.columns = [name + f"_{named[:i].count(name) + 1}" * (name in named[:i]) for i, name in enumerate(named)]
+    cells.columns = [
+        f"{name}_{named[:i].count(name) + 1}" if name in named[:i] else name for i, name in enumerate(named)
+    ]
     return cells[[column for name, column in zip(header, cells) if name or (cells[column] != "").any()]]

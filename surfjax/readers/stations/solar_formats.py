@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+from pvlib import iotools
 
 from surfjax.config.values import Site
 from surfjax.errors import UserError
@@ -66,8 +67,6 @@ def read(source: str, text: str) -> Table | None:
 
 
 def _with_pvlib(kind: str, text: str) -> tuple[pd.DataFrame, dict]:
-    from pvlib import iotools
-
     if kind == "SURFRAD":
         with tempfile.TemporaryDirectory() as folder:
             (Path(folder) / "day.dat").write_text(text)

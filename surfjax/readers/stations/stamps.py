@@ -67,7 +67,7 @@ def clock_fields(text: str) -> tuple[float, float]:
         return nothing, nothing
     hour, minute, second = int(match[1]), int(match[2] or 0), float((match[3] or "0").replace(",", "."))
     if match[4]:
-        hour = hour % 12 + 12 * (match[4].lower() == "p") if hour <= 12 else 99
+        hour = hour % 12 + (12 if match[4].lower() == "p" else 0) if hour <= 12 else 99
     seconds, zone = round(hour * 3600 + minute * 60 + second), zone_minutes(match[5])
     if minute > 59 or second > 60 or seconds > 86400 or (match[5] and zone is None):
         return nothing, nothing

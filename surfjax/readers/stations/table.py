@@ -58,10 +58,14 @@ class Series:
 class StationData:
     series: list[Series] = dataclasses.field(default_factory=list)
     sites: dict[str, Site] = dataclasses.field(default_factory=dict)
-    utc_offset: int | None = None  # Minutes from UTC to local standard time, if a file or flag tells.
+    # Minutes from UTC to local standard time, where a file or flag tells. The name "" stands for every other station.
+    utc_offsets: dict[str, int] = dataclasses.field(default_factory=dict)
     notes: list[str] = dataclasses.field(default_factory=list)
     doubts: list[str] = dataclasses.field(default_factory=list)  # Why a forecast from the newest data may be wrong.
     unsettled: dict[str, str] = dataclasses.field(default_factory=dict)  # Variable to the question about its unit.
+
+    def stated_offset(self, station: str) -> int | None:
+        return self.utc_offsets.get(station, self.utc_offsets.get(""))
 
 
 def by_value(column: pd.Series, parse: Callable[[str], object]) -> np.ndarray:

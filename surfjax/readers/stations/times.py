@@ -170,7 +170,7 @@ def _order(table: Table, column: str, fields: np.ndarray, example: str, stated: 
         return "dmy"
     raise table.error(
         f"dates such as {example!r} in {column} could have the day or the month first. Say which with "
-        f"--config.data.date_order=dmy or mdy{' or ymd' * int(short_year)}."
+        f"--config.data.date_order=dmy or mdy{' or ymd' if short_year else ''}."
     )
 
 

@@ -102,7 +102,7 @@ def values(
             f"index, or in another unit. Pass --columns=uv_unweighted={label}:W/m2, or the right unit."
         )
     if label != name or unit != units.CANONICAL[name]:
-        table.notes.append(f"{name} from {label} in {unit}" + ", judging by its values" * (not said.unit))
+        table.notes.append(f"{name} from {label} in {unit}" + ("" if said.unit else ", judging by its values"))
     return name, converted, ""
 
 
