@@ -47,8 +47,8 @@ def of_readings(values: np.ndarray, middles: np.ndarray, target: str, site: Site
 def measure(cube: Cube, target: str, days: int | None = None) -> np.ndarray:
     """[station, band, 2]: `of_readings` for each station, over all of the cube or its first `days`."""
     values = cube.values[target][:, :days]
-    middles = cube.ends(np.arange(values.shape[1]), np.arange(values.shape[2])) - cube.step // 2
-    return np.stack([of_readings(own, middles, target, site) for own, site in zip(values, cube.sites)])
+    middles = cube.all_ends(np.arange(values.shape[2]))[:, :days] - cube.step // 2
+    return np.stack([of_readings(values[row], middles[row], target, site) for row, site in enumerate(cube.sites)])
 
 
 def highest(table: np.ndarray, times: np.ndarray, site: Site) -> np.ndarray:

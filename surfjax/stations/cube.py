@@ -1,30 +1,34 @@
 """Station series on one regular grid of stations, local days and times of day."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from surfjax.config.values import DAY, HOUR, Site
+from surfjax.data import gaps
 from surfjax.data.archive import Archive, Record
 from surfjax.errors import UserError
 from surfjax.readers.stations.table import Series, StationData
+from surfjax.storage import records
 
 MAX_CELLS = 1_000_000_000  # Stations × intervals × variables: 4 GB.
+HINDSIGHT = "corrected with hindsight"  # The name of a variable that is only ever scored against.
 _DAYS_A_RECORD = 128
 _SECOND = np.timedelta64(1, "s")
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
 class Cube:
-    """Slot k is the interval that ends (k + 1) steps after local standard midnight. A gap is NaN."""
+    """Slot k is the interval that ends (k + 1) steps after the station's standard midnight. A gap is NaN."""
 
     values: dict[str, np.ndarray]  # [station, day, slot]
     days: np.ndarray
     stations: list[str]
     places: np.ndarray  # [station, (latitude, longitude, altitude)], NaN if unknown
     step: np.timedelta64
-    utc_offset: np.timedelta64
+    utc_offsets: np.ndarray  # [station], timedelta64
+    last_read_days: np.ndarray | None = None  # [station]: the local day of the newest value before screening.
 
     @property
     def sites(self) -> list[Site]:
@@ -44,9 +48,29 @@ class Cube:
             )
         return found
 
-    def ends(self, days: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        """[..., slot]: UTC at the end of those slots on days counted from the first, also beyond the last."""
-        return ((self.days[0] + days * DAY)[..., None] + (slots + 1) * self.step - self.utc_offset).astype("M8[s]")
+    def ends(self, stations: np.ndarray | int, days: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """[..., slot]: UTC at the end of those slots. `stations` and `days` broadcast, and a day may be any number."""
+        midnights = self.days[0] + days * DAY - self.utc_offsets[stations]
+        return (midnights[..., None] + (slots + 1) * self.step).astype("M8[s]")
+
+    def all_ends(self, slots: np.ndarray) -> np.ndarray:
+        """[station, day, slot]: the same over the whole cube."""
+        return self.ends(np.arange(len(self.stations))[:, None], np.arange(len(self.days)), slots)
+
+    def on_days(self, chosen: np.ndarray | slice) -> "Cube":
+        """The part on some consecutive days."""
+        values = {name: array[:, chosen] for name, array in self.values.items()}
+        return dataclasses.replace(self, values=values, days=self.days[chosen])
+
+    def network_mean(self, values: np.ndarray) -> np.ndarray:
+        """[station, day, ...]: for each station, the mean of such values over the stations whose day is no later.
+
+        A station further west has not finished the day when this one issues its forecast.
+        """
+        result = np.empty_like(values)
+        for offset in np.unique(self.utc_offsets):
+            result[self.utc_offsets == offset] = gaps.mean(values[self.utc_offsets >= offset], axis=0)
+        return result
 
 
 def take(array: np.ndarray, stations: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -57,13 +81,14 @@ def take(array: np.ndarray, stations: np.ndarray, days: np.ndarray) -> np.ndarra
     return values
 
 
-def build(data: StationData, lead: str, step: np.timedelta64, utc_offset: np.timedelta64) -> Cube:
+def build(data: StationData, lead: str, step: np.timedelta64, utc_offsets: Mapping[str, np.timedelta64]) -> Cube:
     """The grid spans the stations and days that have the variable `lead`."""
     main = [series for series in data.series if series.name == lead and series.values.notna().any()]
     stations = sorted(series.station for series in main)
     per_day = DAY // step
     spans = [
-        _positions(dataclasses.replace(s, values=s.values.dropna().iloc[[0, -1]]), step, utc_offset) // per_day
+        _positions(dataclasses.replace(s, values=s.values.dropna().iloc[[0, -1]]), step, utc_offsets[s.station])
+        // per_day
         for s in main
     ]
     first, last = np.min(spans), np.max(spans)
@@ -78,7 +103,7 @@ def build(data: StationData, lead: str, step: np.timedelta64, utc_offset: np.tim
     values = {name: np.full(shape, np.nan, np.float32) for name in variables}
     for series in numeric:
         series = dataclasses.replace(series, values=series.values.dropna())
-        cells = _positions(series, step, utc_offset) - first * per_day
+        cells = _positions(series, step, utc_offsets[series.station]) - first * per_day
         inside = (cells >= 0) & (cells < shape[1] * per_day)
         total, count = (
             np.bincount(cells[inside], weights, shape[1] * per_day)
@@ -94,7 +119,14 @@ def build(data: StationData, lead: str, step: np.timedelta64, utc_offset: np.tim
             grid[count < needed] = np.nan
         values[series.name][stations.index(series.station)] = grid.reshape(shape[1:])
     places = np.array([data.sites.get(station, [np.nan] * 3) for station in stations], float)
-    return Cube(values, np.arange(first, last + 1).astype("datetime64[D]"), stations, places, step, utc_offset)
+    offsets = np.array([utc_offsets[station] for station in stations], "timedelta64[s]")
+    return Cube(values, np.arange(first, last + 1).astype("datetime64[D]"), stations, places, step, offsets)
+
+
+def last_day(series: Series, step: np.timedelta64, utc_offset: np.timedelta64) -> np.datetime64:
+    """The local day of a series' newest value."""
+    newest = dataclasses.replace(series, values=series.values.dropna().iloc[-1:])
+    return np.datetime64(int(_positions(newest, step, utc_offset)[0] // (DAY // step)), "D")
 
 
 def _positions(series: Series, step: np.timedelta64, utc_offset: np.timedelta64) -> np.ndarray:
@@ -108,7 +140,21 @@ def _positions(series: Series, step: np.timedelta64, utc_offset: np.timedelta64)
     return np.ceil((local - jitter) / (step / _SECOND)).astype(np.int64) - 1
 
 
-def to_archive(cube: Cube, info: dict) -> Archive:
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Layout:
+    """All of a cube but its values, as an archive holds it."""
+
+    variables: tuple[str, ...]
+    stations: tuple[str, ...]
+    days: np.ndarray
+    places: np.ndarray
+    step: int  # Seconds.
+    utc_offset: int  # Seconds, at the first station. Without `utc_offsets`, at all.
+    utc_offsets: np.ndarray | None = None
+    last_read_days: np.ndarray | None = None
+
+
+def to_archive(cube: Cube, notes: Sequence[str] = (), doubts: Sequence[str] = ()) -> Archive:
     """Each record is a stretch of days at one station, [day, slot, variable]."""
     blocks = -(-len(cube.days) // _DAYS_A_RECORD)
 
@@ -117,20 +163,18 @@ def to_archive(cube: Cube, info: dict) -> Archive:
         days = block * _DAYS_A_RECORD + np.arange(_DAYS_A_RECORD)
         return {"values": np.stack([take(v, np.array([station]), days[None])[0] for v in cube.values.values()], -1)}
 
-    layout = {
-        "variables": list(cube.values),
-        "stations": cube.stations,
-        "step": int(cube.step / _SECOND),
-        "utc_offset": int(cube.utc_offset / _SECOND),
-    }
-    return Archive(len(cube.stations) * blocks, record, {"days": cube.days, "places": cube.places}, {**info, **layout})
+    offsets, step = cube.utc_offsets // _SECOND, int(cube.step / _SECOND)
+    names = tuple(cube.values), tuple(cube.stations)
+    layout = _Layout(*names, cube.days, cube.places, step, int(offsets[0]), offsets, cube.last_read_days)
+    return Archive(len(cube.stations) * blocks, record, records.pack(layout), tuple(notes), tuple(doubts))
 
 
 def from_archive(archive: Archive) -> Cube:
-    info, days = archive.info, archive.arrays["days"]
-    records = np.stack([archive.record(index)["values"] for index in range(archive.size)])
-    whole = records.reshape(len(info["stations"]), -1, *records.shape[2:])[:, : len(days)]
-    values = {name: np.ascontiguousarray(whole[..., i]) for i, name in enumerate(info["variables"])}
-    return Cube(
-        values, days, info["stations"], archive.arrays["places"], info["step"] * _SECOND, info["utc_offset"] * _SECOND
-    )
+    layout = records.unpack(_Layout, archive.layout)
+    stations = list(layout.stations)
+    blocks = np.stack([archive.record(index)["values"] for index in range(archive.size)])
+    whole = blocks.reshape(len(stations), -1, *blocks.shape[2:])[:, : len(layout.days)]
+    values = {name: np.ascontiguousarray(whole[..., i]) for i, name in enumerate(layout.variables)}
+    offsets = np.full(len(stations), layout.utc_offset) if layout.utc_offsets is None else layout.utc_offsets
+    step = layout.step * _SECOND
+    return Cube(values, layout.days, stations, layout.places, step, offsets * _SECOND, layout.last_read_days)

@@ -5,11 +5,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+from sklearn.svm import SVR
 
 from surfjax.core.baseline import Baseline, Parameters
 from surfjax.data.windows import Batch, Windows, spread
 
-Decode = Callable[[np.ndarray], np.ndarray]
 _KERNEL_ROWS = 3000  # The cost of a kernel method grows with the cube of this.
 _TUNING_ROWS = 300  # As in the SolarisNet paper's ranking of inputs.
 
@@ -22,7 +25,7 @@ def _design(x: np.ndarray) -> np.ndarray:
     return np.concatenate([x.reshape(len(x), -1), np.ones((len(x), 1), x.dtype)], axis=1)
 
 
-def linear(key: str, decode: Decode, penalties: Sequence[float] = (0.0,)) -> Baseline:
+def linear(key: str, penalties: Sequence[float] = (0.0,)) -> Baseline:
     """Least squares from a batch entry to each lead. Of several ridge penalties, validation chooses."""
 
     def fit(train: Windows, validation: Windows) -> Parameters:
@@ -36,14 +39,14 @@ def linear(key: str, decode: Decode, penalties: Sequence[float] = (0.0,)) -> Bas
             options = [
                 np.linalg.solve(own + np.diag([(p + 1e-6) * len(x)] * (len(own) - 1) + [0]), moment) for p in penalties
             ]
-            weights.append(min(options, key=lambda w, y=held_target: np.nansum((held_x @ w - y) ** 2)))  # type: ignore[misc]
+            errors = [np.nansum((held_x @ option - held_target) ** 2) for option in options]
+            weights.append(options[int(np.argmin(errors))])
         return {"weights": np.array(weights).T}
 
-    return Baseline(lambda fitted, batch: decode(_design(batch[key]) @ fitted["weights"]), fit)
+    return Baseline(lambda fitted, batch: _design(batch[key]) @ fitted["weights"], fit, scaled=True)
 
 
 def _kernel(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    from scipy.spatial.distance import cdist
 
     return np.exp(-0.5 * cdist(first, second, "sqeuclidean"))
 
@@ -58,8 +61,6 @@ def _expand(fitted: Parameters, x: np.ndarray) -> np.ndarray:
 
 def length_scales(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, float]:
     """A Gaussian process's length scale for each standardised input, and its ratio of noise to signal variance."""
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
     rows = np.random.default_rng(0).permutation(len(x))[:_TUNING_ROWS]
     kernel = kernels.ConstantKernel() * kernels.RBF(np.full(x.shape[1], 3.0), (0.1, 1e3)) + kernels.WhiteKernel(0.1)
@@ -76,7 +77,6 @@ def _gaussian_process(x: np.ndarray, y: np.ndarray, error: Callable[[Parameters]
 
 
 def _support_vectors(x: np.ndarray, y: np.ndarray, error: Callable[[Parameters], float]) -> Parameters:
-    from sklearn.svm import SVR
 
     def fit(length: float, cost: float) -> Parameters:
         svr = SVR(gamma=0.5 / length**2, C=cost * y.std(), epsilon=0.1 * y.std()).fit(x, y)
@@ -90,7 +90,7 @@ def _support_vectors(x: np.ndarray, y: np.ndarray, error: Callable[[Parameters],
     return min((fit(length, cost) for length in (2.0, 4.0) for cost in (1.0, 10.0)), key=error)
 
 
-def kernel_method(name: str, decode: Decode) -> Baseline:
+def kernel_method(name: str) -> Baseline:
     """`svr` or `gaussian_process`, from "x" to one lead. Where the batch has a "ceiling", it learns a share of that."""
     method: Any = {"svr": _support_vectors, "gaussian_process": _gaussian_process}[name]
 
@@ -106,7 +106,7 @@ def kernel_method(name: str, decode: Decode) -> Baseline:
             batch["x"].astype(float), y, lambda fitted: np.nanmean((scaled(fitted, held) - held["target"]) ** 2)
         )
 
-    return Baseline(lambda fitted, batch: decode(scaled(fitted, batch)), fit)
+    return Baseline(scaled, fit, scaled=True)
 
 
 def angstrom_prescott() -> Baseline:

@@ -8,7 +8,7 @@ import pandas as pd
 from surfjax.config.values import HOUR, Site
 from surfjax.physics import sun
 from surfjax.readers.stations.table import Series, StationData
-from surfjax.stations import clock_check as clock
+from surfjax.stations import clock_check
 
 # In canonical units. Instruments read a little below zero in the dark or in clean air; that is set to zero.
 LIMITS = {
@@ -66,24 +66,24 @@ def within_limits(series: Series, findings: list[str]) -> Series:
 
 def _check_clock(
     light: Series, step: np.timedelta64, site: Site | None, correct: bool, live: bool, findings: list[str]
-) -> tuple[float | None, list[clock.Period]]:
+) -> tuple[float | None, list[clock_check.Period]]:
     """The longitude that tells night from day, and the periods whose stamps count as shifted."""
     if not site:
         findings.append(
             "with no --site, night and noon are judged from the record itself, and only changes of clock show"
         )
-    noons = clock.midpoints(light.values, step)
+    noons = clock_check.midpoints(light.values, step)
     if len(noons) == 0:
         return (site.longitude if site else None), []
-    longitude = site.longitude if site else clock.apparent_longitude(noons)
-    found = clock.shifted_periods(noons, longitude)
-    applied = clock.extended(found, noons)
+    longitude = site.longitude if site else clock_check.apparent_longitude(noons)
+    found = clock_check.shifted_periods(noons, longitude)
+    applied = clock_check.extended(found, noons)
     if live:
-        live_noons = clock.midpoints(light.values, step, live=True)
+        live_noons = clock_check.midpoints(light.values, step, live=True)
         if not site and len(live_noons):
-            longitude = clock.apparent_longitude(live_noons[: clock.SETTLING_DAYS])
-        applied = clock.live_periods(live_noons, longitude)
-    newest_is_shifted = clock.corrected(noons[-1:], applied)[0] != noons[-1]
+            longitude = clock_check.apparent_longitude(live_noons[: clock_check.SETTLING_DAYS])
+        applied = clock_check.live_periods(live_noons, longitude)
+    newest_is_shifted = clock_check.corrected(noons[-1:], applied)[0] != noons[-1]
     for period in found:
         advice = "check --site, --timezone and --label, or pass --config.data.correct_clock=true"
         if correct:
@@ -103,7 +103,7 @@ def _screen_station(
 ) -> list[Series]:
     lit = [s for name in _DARK for s in group if s.name == name and s.step is not None and s.step <= 2 * HOUR]
     longitude: float | None = None
-    periods: list[clock.Period] = []
+    periods: list[clock_check.Period] = []
     if lit and lit[0].step is not None:
         longitude, periods = _check_clock(lit[0], lit[0].step, site, correct, live, findings)
 
@@ -111,7 +111,7 @@ def _screen_station(
     for series in group:
         times = series.values.index.to_numpy().astype("M8[s]")
         same_logger = bool(lit) and series.step == lit[0].step
-        true = clock.corrected(times, periods) if periods and same_logger else times
+        true = clock_check.corrected(times, periods) if periods and same_logger else times
         if longitude is not None and any(series.name == s.name for s in lit):
             series = _against_sun(series, true, site, longitude, findings)
         series = _remove(series, _stuck(series), "from a stuck sensor", findings)

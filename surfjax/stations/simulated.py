@@ -26,7 +26,7 @@ def simulate(days: int, stations: int, step: np.timedelta64, seed: int = 0) -> S
 
     weather, warmth, column, east, north = (wander(hours) for hours in (50, 90, 120, 20, 20))
     summer = -sun.season(ends - 20 * DAY)[:, 1]
-    data = StationData(utc_offset=0)
+    data = StationData(utc_offsets={"": 0})
     for number in range(stations):
         name, site = f"simulated-{number + 1}", Site(40.0 + 0.1 * number, 0.0, 100.0)
         above = sun.extraterrestrial(ends, step, site.latitude, site.longitude)

@@ -1,48 +1,141 @@
-"""From users' station files to the grid that a task works on."""
+"""From users' station files to a screened grid of stations, local days and times of day."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from ml_collections import ConfigDict
 
-from surfjax.config.values import DAY, HOUR, MINUTE, Site
-from surfjax.data.windows import Stats
+from surfjax.config.values import HOUR, Site
+from surfjax.core.task import Source, source_settings
+from surfjax.data.archive import Archive
 from surfjax.errors import UserError
-from surfjax.readers.stations import units
+from surfjax.readers.stations import collect, units
 from surfjax.readers.stations.table import Series, StationData
+from surfjax.stations import clocks, screening, simulated
+from surfjax.stations import cube as cubes
+from surfjax.stations.stats import StationStats
+from surfjax.stations.target import Target
 
 
-def require(data: StationData, names: Sequence[str], source: str) -> None:
+@dataclasses.dataclass(frozen=True)
+class Simulation:
+    """The record that stands in when no --data is given."""
+
+    days: int = 1100
+    stations: int = 1
+    step: np.timedelta64 = HOUR
+
+
+@dataclasses.dataclass(frozen=True)
+class StationSource(Source[StationStats]):
+    config: ConfigDict
+    target: Target
+    required: tuple[str, ...]  # The variables that the data must have. The first decides its stations and days.
+    step: np.timedelta64 | None  # The cadence to average to. None keeps the data's own.
+    optional: Collection[str] | None = ()  # Further variables that are kept. None keeps every column.
+    convertible: tuple[str, ...] = ()  # Variables that `convert` turns into the first required one.
+    needs_site: bool = True
+    simulation: Simulation = Simulation()
+
+    def needed(self, trained: StationStats | None) -> tuple[str, ...]:
+        """The required variables, which for a trained model may be other ones than for training."""
+        return self.required
+
+    def convert(self, data: StationData) -> StationData:
+        """Replaces screened series of the `convertible` variables with the first required one."""
+        return data
+
+    def settings(self) -> dict[str, Any]:
+        window = self.config.window
+        reads = [self.target.variable, *window.get("variables", ()), *window.get("inputs", ())]
+        return {**source_settings(self.config), "reads": reads}
+
+    def read(
+        self,
+        paths: list[Path],
+        trained: StationStats | None = None,
+        issue_time: np.datetime64 | None = None,
+        newest: bool = False,
+    ) -> Archive:
+        settings, needed = self.config.data, self.needed(trained)
+        origin = str(paths[0]) if paths else "The simulator"
+        data = self._series(paths, trained)
+        main = _first_available(data, [needed[0], *self.convertible])
+        require(data, [main[0].name, *needed[1:]] if main else needed, origin)
+        step = clocks.choose_step(main, self.step, trained)
+        offsets = clocks.choose_offsets(data, main, step, trained, shared=settings.standard_time == "shared")
+        data.series = [
+            series
+            for series in data.series
+            if series.station in offsets and (self._keeps(series.name, needed) or any(series is own for own in main))
+        ]
+        if issue_time is not None:
+            data.series = self._known_at(issue_time, data.series, offsets)
+            origin += f", up to --issue_time={issue_time}"
+
+        screened = self.convert(screening.screen(data, settings.correct_clock, live=True))
+        require(screened, needed, origin)
+        if settings.correct_clock and not newest:
+            # What was observed is known best with hindsight. It is scored against, and is never an input.
+            later = self.convert(screening.screen(data, correct_clock=True)).series
+            screened.series += [
+                dataclasses.replace(s, name=cubes.HINDSIGHT) for s in later if s.name == self.required[0]
+            ]
+        cube = cubes.build(screened, needed[0], step, offsets)
+        if self.needs_site and np.isnan(cube.places).any():
+            unplaced = cube.stations[int(np.isnan(cube.places).any(axis=1).argmax())]
+            raise UserError(
+                f"{origin}: where is {unplaced!r}? This task needs the sun's position. Pass --site=LAT,LON,ALT, or "
+                "put a stations.csv with the columns station, latitude, longitude, altitude beside the data."
+            )
+        as_read = {series.station: series for series in _first_available(data, [needed[0], *self.convertible])}
+        last_days = [cubes.last_day(as_read[station], step, offsets[station]) for station in cube.stations]
+        cube = dataclasses.replace(cube, last_read_days=np.array(last_days))
+        return cubes.to_archive(cube, screened.notes, screened.doubts)
+
+    def _series(self, paths: list[Path], trained: StationStats | None) -> StationData:
+        if paths:
+            data = collect.read(paths, self.config.data, strict=trained is None)
+        else:
+            plan = self.simulation
+            data = simulated.simulate(self.config.data.simulated_days or plan.days, plan.stations, plan.step)
+        if trained:
+            _adopt_sites(data, trained)
+            for station in sorted({series.station for series in data.series} & set(data.sites)):
+                if trained.degrees_to(*data.sites[station][:2]).min() > clocks.NEAR:
+                    data.doubts.append(
+                        f"{station} is far from where the model was trained, and may have another climate."
+                    )
+        return data
+
+    def _keeps(self, name: str, needed: Sequence[str]) -> bool:
+        return name in needed or self.optional is None or name in self.optional
+
+    def _known_at(self, issue_time: np.datetime64, every: list[Series], offsets: clocks.Offsets) -> list[Series]:
+        known = []
+        for series in every:
+            offset = offsets[series.station]
+            instant = self.target.issue_instant(self.target.issue_day(issue_time, offset), offset)
+            known.append(clocks.until(series, instant, offset))
+        return [series for series in known if series.values.notna().any()]
+
+
+def require(data: StationData, names: Sequence[str], origin: str) -> None:
     """Refuses data that lacks one of the variables, with the flag that would supply it."""
     present = sorted({series.name for series in data.series if series.values.notna().any()})
     if name := next((name for name in names if name not in present), None):
         unit = f":UNIT, with UNIT as {units.examples(name)}" if name in units.CANONICAL else ""
         raise UserError(
             data.unsettled.get(name)
-            or f"{source}: found no usable {name}, only {', '.join(present[:20]) or 'gaps'}. If a column "
+            or f"{origin}: found no usable {name}, only {', '.join(present[:20]) or 'gaps'}. If a column "
             f"holds it, pass --columns={name}=COLUMN{unit}. --mode=inspect shows how the files are read."
         )
 
 
-def adopt_sites(data: StationData, trained: Stats) -> None:
-    """A station that the model knows need not say again where it is."""
-    stations = {series.station for series in data.series}
-    known = dict(zip(trained["stations"], trained["places"]))
-    if len(stations) == len(known) == 1:  # One station is the same station, whatever the file calls it.
-        known = dict(zip(stations, trained["places"]))
-    for station in (stations & set(known)) - set(data.sites):
-        if np.isfinite(known[station]).all():
-            data.sites[station] = Site(*known[station].tolist())
-
-
-def elsewhere(data: StationData, trained: Stats) -> list[str]:
-    """The stations that lie over half a degree from every station that the model was trained on."""
-    stations = {series.station for series in data.series}
-    distances = {name: np.hypot(*(trained["places"][:, :2] - site[:2]).T).min() for name, site in data.sites.items()}
-    return sorted(name for name in stations if distances.get(name, 0) > 0.5)
-
-
-def first_available(data: StationData, names: Sequence[str]) -> list[Series]:
+def _first_available(data: StationData, names: Sequence[str]) -> list[Series]:
     """For each station, its series of the first of these variables that it has."""
     chosen: dict[str, Series] = {}
     for name in names:
@@ -52,43 +145,12 @@ def first_available(data: StationData, names: Sequence[str]) -> list[Series]:
     return list(chosen.values())
 
 
-def grid(
-    data: StationData, own: list[Series], wanted: np.timedelta64 | None, trained: Stats | None
-) -> tuple[np.timedelta64, np.timedelta64]:
-    """The step, and the offset from UTC by which days are counted. `own` has each station's main series."""
-    lead = own[0].name
-    coarsest = max((2 * DAY if series.step is None else series.step) for series in own)
-    step = np.timedelta64(trained["step"], "s") if trained else coarsest if wanted is None else wanted
-    step = step.astype("timedelta64[s]")
-    if coarsest > step or DAY % step or (wanted is None and step > 6 * HOUR):
-        needed = (
-            f"every {step / MINUTE:g} min or finer"
-            if trained or wanted is not None
-            else "at an even cadence of 6 hours or finer"
-        )
-        raise UserError(f"The {lead} comes every {coarsest / MINUTE:g} min, but this model needs it {needed}.")
-    minutes = data.utc_offset
-    if trained and not elsewhere(data, trained):
-        return step, np.timedelta64(trained["utc_offset"], "s")
-    if minutes is None:
-        longitudes = [site.longitude for site in data.sites.values()]
-        minutes = 60 * round(np.median(longitudes) / 15) if longitudes else 0
-        if not own[0].daily:
-            data.notes.append(f"Local days are counted in UTC{minutes / 60:+g}; --timezone chooses another clock.")
-    offset = np.timedelta64(60 * minutes, "s")
-    if own[0].step == step and step < DAY:
-        # Readings at half past belong to intervals of their own, so the day's grid moves to meet them.
-        seconds = (own[0].values.index.to_numpy().astype("M8[s]") + offset).astype(np.int64)
-        turn = np.angle(np.exp(2j * np.pi * seconds / step.astype(int)).mean()) / (2 * np.pi)
-        offset += (-round(turn * (step / MINUTE)) * MINUTE) % step
-    return step, offset
-
-
-def until(data: StationData, instant: np.datetime64, utc_offset: np.timedelta64) -> StationData:
-    """Only what was known at that instant."""
-
-    def cut(series: Series) -> Series:
-        last = instant + utc_offset - DAY if series.daily else instant
-        return dataclasses.replace(series, values=series.values[series.values.index <= last])
-
-    return dataclasses.replace(data, series=[series for series in map(cut, data.series) if len(series.values)])
+def _adopt_sites(data: StationData, trained: StationStats) -> None:
+    """A station that the model knows need not say again where it is."""
+    stations = {series.station for series in data.series}
+    known = dict(zip(trained.stations, trained.places))
+    if len(stations) == len(known) == 1:  # One station is the same station, whatever the file calls it.
+        known = dict(zip(stations, trained.places))
+    for station in (stations & set(known)) - set(data.sites):
+        if np.isfinite(known[station]).all():
+            data.sites[station] = Site(*known[station].tolist())

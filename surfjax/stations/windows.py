@@ -12,11 +12,12 @@ from surfjax.stations.cube import Cube
 COPIES = "_copies"  # Suffix of an entry [case, copy, ...] that holds augmented forms of another.
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class StationWindows(Windows):
     cube: Cube
     stations: np.ndarray  # [case]
     days: np.ndarray  # [case]: the issue day
+    leads: np.ndarray  # [lead], in days
     issue_times: np.ndarray
     arrays: Batch
     observed: np.ndarray  # [station, day, ...], over the whole record
@@ -24,9 +25,8 @@ class StationWindows(Windows):
     one_lead: bool = False  # Whether a training sample has just one lead, drawn at random.
     warnings: Sequence[str] = ()
 
-    @property
-    def chunk(self) -> int:  # type: ignore[override]
-        return len(self)
+    def __post_init__(self) -> None:
+        self.chunk = len(self)
 
     def valid_times(self, leads: np.ndarray) -> np.ndarray:
         return self.cube.days[self.days][:, None] + leads // DAY * DAY

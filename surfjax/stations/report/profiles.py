@@ -51,9 +51,9 @@ def _example(
         ax.plot(hours, observed[case, lead], color="black", lw=1.1, label="observed")
         ax.set(title=results.lead_names[lead], xlabel="hour")
     axes[0].set_ylabel(label)
-    colours = [Patch(color=c, label=name.replace("_", " ")) for name, c in zip(risk.NAMES, risk.COLOURS)] * (
-        label == "UV index"
-    )
+    colours = []
+    if label == "UV index":
+        colours = [Patch(color=colour, label=name.replace("_", " ")) for name, colour in zip(risk.NAMES, risk.COLOURS)]
     figure.legend(
         handles=[*axes[0].get_legend_handles_labels()[0], *colours],
         loc="outside lower center",
@@ -144,7 +144,7 @@ def _by_hour(
             np.broadcast_to(np.round(cover * 5)[:, None] / 5, truth[:, 0].shape), "cloud_fraction"
         )
     # Where nights and dawns are scored too, percentages mean little.
-    metric = "mape" if results.headline == "mae" else "mae"
+    metric = "mape" if results.scoring.headline == "mae" else "mae"
     name = "MAPE, %" if metric == "mape" else "MAE"
     section = Section(
         "Error by lead and time of day", files={f"metrics_by_{column}": table for column, table in tables.items()}

@@ -1,16 +1,17 @@
 """The report of a station task."""
 
-from typing import Any
+import dataclasses
 
 import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
 from surfjax.data import splits
-from surfjax.data.windows import Batch, Stats, spread
+from surfjax.data.windows import Batch, spread
 from surfjax.report import figures
 from surfjax.report.study import Results, Section, Study
 from surfjax.stations import climatology
+from surfjax.stations.model import InputGroup
 from surfjax.stations.report import profiles
 from surfjax.stations.windows import StationWindows
 from surfjax.verification import diagnostics
@@ -20,18 +21,16 @@ _SHOWN_DAYS = 120
 _IMPORTANCE_VALUES = 300_000  # Forecast values for each shuffle, which bounds the cost for long horizons.
 
 
+@dataclasses.dataclass
 class StationStudy(Study):
     """All cases arrive in one chunk."""
 
-    def __init__(
-        self,
-        windows: StationWindows,
-        config: ConfigDict,
-        stats: Stats,
-        long_name: str,
-        groups: list[tuple[str, str, str, Any]],
-    ) -> None:
-        self.windows, self.config, self.stats, self.long_name, self.groups = windows, config, stats, long_name, groups
+    windows: StationWindows
+    config: ConfigDict
+    edges: tuple[str, ...]  # Of the splits.
+    long_name: str
+    groups: list[InputGroup]
+    findings: list[Section]  # On what was learned from the training period.
 
     def add(self, indices: np.ndarray, batch: Batch, forecasts: dict[str, Forecast], truth: np.ndarray) -> None:
         self.batch, self.forecasts, self.truth = batch, forecasts, truth
@@ -47,23 +46,7 @@ class StationStudy(Study):
             sections.append(self._events(results))
         if self.groups:
             sections.append(self._importance(results))
-        if scales := self.stats.get("length_scales"):
-            table = pd.DataFrame(scales.items(), columns=["input", "length_scale"])
-            chart = figures.bars(list(scales)[:15], 1 / table.length_scale[:15].to_numpy(), "1 / length scale")
-            text = (
-                "A Gaussian process is given every column of the training data. The shorter a length scale, the "
-                "more that column matters."
-            )
-            sections.append(
-                Section("Ranking of inputs", [text], [("Relevance", chart)], files={"input_ranking": table})
-            )
-        if left_out := self.stats.get("incomplete"):
-            sections.append(
-                Section(
-                    "Stations left out", ["These have too few complete months in the training period."], items=left_out
-                )
-            )
-        return sections
+        return [*sections, *self.findings]
 
     def _timeline(self, results: Results, label: str) -> tuple[str, str]:
         """The first station, around its highest value."""
@@ -134,15 +117,16 @@ class StationStudy(Study):
         boxes.legend(loc="outside upper center", ncols=3, frameon=False)
 
         stations = results.table(station=np.array(self.windows.cube.stations)[self.windows.stations])
-        own = stations[(stations.metric == results.headline) & stations.model.isin(results.point_methods)]
+        own = stations[(stations.metric == results.scoring.headline) & stations.model.isin(results.point_methods)]
         table = own.pivot_table("value", "station", "model", sort=False).reset_index()
+        caption = f"{results.scoring.headline.upper()} by station, averaged over the leads"
         return Section(
             "Where and when it errs",
             figures=[
                 ("What was observed, given the forecast", figures.render(figure)),
                 ("Month by month", figures.render(boxes)),
             ],
-            tables=[(f"{results.headline.upper()} by station, averaged over the leads", table)] * (len(table) > 1),
+            tables=[(caption, table)] if len(table) > 1 else [],
             files={"metrics_by_station": stations, "metrics_by_month": results.table(month=months)},
         )
 
@@ -157,9 +141,7 @@ class StationStudy(Study):
 
     def _murphy(self, results: Results) -> dict[str, np.ndarray]:
         days, observed = self.windows.cube.days, self.windows.observed
-        built_on = splits.within(days, self.stats["edges"], "train") | splits.within(
-            days, self.stats["edges"], "validation"
-        )
+        built_on = splits.within(days, self.edges, "train") | splits.within(days, self.edges, "validation")
         known = (
             observed[:, built_on].reshape(-1, *observed.shape[2:]),
             np.tile(climatology.month(days[built_on]), len(observed)),
@@ -177,7 +159,7 @@ class StationStudy(Study):
         return Section("Skill against climatology", [text], tables=[(results.model, table)])
 
     def _events(self, results: Results) -> Section:
-        methods = dict.fromkeys([results.model, results.reference])
+        methods = dict.fromkeys([results.model, results.scoring.reference])
         tables = [(name, results.wide(self._count_events(name), "score")) for name in methods]
         return Section(f"Values above {self.config.evaluate.threshold:g}", tables=tables)
 
@@ -188,7 +170,12 @@ class StationStudy(Study):
             {key: array[cases] for key, array in self.batch.items()},
         )
         skill = diagnostics.importance(
-            results.forecast, batch, self.truth[cases], [g[2:] for g in self.groups], repeats, self.config.seed
+            results.forecast,
+            batch,
+            self.truth[cases],
+            [(group.entry, group.place) for group in self.groups],
+            repeats,
+            self.config.seed,
         )
         rows = [
             (kind, name, lead, value)

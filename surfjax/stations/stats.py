@@ -1,0 +1,47 @@
+"""What a station task has learned."""
+
+import dataclasses
+import logging
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from surfjax.data.stats import Stats
+from surfjax.stations import history
+
+_log = logging.getLogger(__name__)
+ClimateT = TypeVar("ClimateT")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class StationStats(Stats, Generic[ClimateT]):
+    stations: tuple[str, ...]
+    places: np.ndarray  # [station, (latitude, longitude, altitude)], NaN if unknown.
+    step: int  # Seconds.
+    utc_offset: int  # Seconds from UTC to standard time: at the first station, or at all if there are no others.
+    climate: ClimateT  # Fitted by the task's `Recipe`.
+    model: Any = None  # Fitted by the `StationModel`, if that has anything to fit before it is trained.
+    utc_offsets: tuple[int, ...] = ()  # At each station.
+    slot_count: int = 0  # Of a day's curve.
+    level_range: tuple[float, float] = history.USUAL_RANGE
+
+    def offset_of(self, row: int) -> np.timedelta64:
+        return np.timedelta64(self.utc_offsets[row] if self.utc_offsets else self.utc_offset, "s")
+
+    def degrees_to(self, latitude: float, longitude: float) -> np.ndarray:
+        """[station]: the distance in degrees, or NaN where a place is unknown."""
+        return np.hypot(self.places[:, 0] - latitude, (self.places[:, 1] - longitude + 180) % 360 - 180)
+
+    def rows_for(self, stations: list[str], places: np.ndarray) -> np.ndarray:
+        """For each station, the trained one whose climatology it uses: itself, or else the nearest."""
+        rows = []
+        for station, place in zip(stations, places):
+            if station in self.stations:
+                rows.append(self.stations.index(station))
+                continue
+            rows.append(int(np.nan_to_num(self.degrees_to(*place[:2])).argmin()))
+            if len(self.stations) > 1:
+                _log.warning(
+                    "%s is new to the model; it takes the climatology of %s.", station, self.stations[rows[-1]]
+                )
+        return np.array(rows)
