@@ -1,7 +1,5 @@
 """Persistence and cloud motion vectors (DeepCloud, sections 3.5.1 and 4.1)."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from surfjax.core.baseline import Baseline, Parameters
@@ -29,16 +27,15 @@ def _blur_errors(image: np.ndarray, target: np.ndarray) -> list[float]:
     return [float(np.nanmean((motion.blur(image, sigma) - target) ** 2)) for sigma in _SIGMAS]
 
 
-def baselines(leads: int, decode: Callable[[np.ndarray], np.ndarray]) -> dict[str, Baseline]:
-    """`decode` takes scaled frames to physical units."""
+def _blurred(fitted: Parameters, batch: Batch) -> np.ndarray:
+    sigmas = fitted["sigma"].tolist()
+    return np.array([[motion.blur(*pair) for pair in zip(case, sigmas)] for case in batch["cmv"]])
 
-    def blurred(fitted: Parameters, batch: Batch) -> np.ndarray:
-        sigmas = fitted["sigma"].tolist()
-        return decode(np.array([[motion.blur(*pair) for pair in zip(case, sigmas)] for case in batch["cmv"]]))
 
+def baselines(leads: int) -> dict[str, Baseline]:
     return {
-        "persistence": Baseline(lambda _, batch: decode(batch["frames"][:, None, ..., -1].repeat(leads, axis=1))),
-        "cmv": Baseline(lambda _, batch: decode(batch["cmv"])),
-        "cmv_linear": Baseline(lambda _, batch: decode(batch["cmv_linear"])),
-        "blurred_cmv": Baseline(blurred, _tune_blur),
+        "persistence": Baseline(lambda _, batch: batch["frames"][:, None, ..., -1].repeat(leads, axis=1), scaled=True),
+        "cmv": Baseline(lambda _, batch: batch["cmv"], scaled=True),
+        "cmv_linear": Baseline(lambda _, batch: batch["cmv_linear"], scaled=True),
+        "blurred_cmv": Baseline(_blurred, _tune_blur, scaled=True),
     }

@@ -1,25 +1,20 @@
-"""A loss on windows of pixels, for targets with holes in them."""
-
-from collections.abc import Callable
-from typing import Any
+"""Losses on frames, whose targets may have holes."""
 
 import jax
 import jax.numpy as jnp
 
-Loss = Callable[[Any, jax.Array], tuple[jax.Array, jax.Array]]
+from surfjax.training import losses
 
 
-def on_observed_pixels(loss: Loss) -> Loss:
-    """Makes `loss` blind to what is forecast where the target [case, lead, y, x] is NaN.
+def image_loss(name: str) -> losses.Loss:
+    """A loss that is blind to what is forecast where the target [case, lead, y, x] is NaN.
 
     A loss reads a hole in the target as black. SSIM compares whole windows, so it would charge the forecast
     for not being black there. Giving the forecast the same hole leaves the observed pixels alone to differ.
     """
+    loss = losses.get(name, images=True)
 
-    def blind(output: Any, target: jax.Array) -> tuple[jax.Array, jax.Array]:
-        def blacken(array: jax.Array) -> jax.Array:
-            return jnp.where(jnp.isnan(target), 0, array) if array.shape == target.shape else array
+    def blind(forecast: jax.Array, target: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return loss(jnp.where(jnp.isnan(target), 0, forecast), target)
 
-        return loss(jax.tree.map(blacken, output), target)
-
-    return blind
+    return blind if "ssim" in name else loss

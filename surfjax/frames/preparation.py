@@ -1,7 +1,6 @@
 """Preparing satellite frames (DeepCloud, chapter 2): a regular clock, albedo, inpainting and screening."""
 
 import collections
-from typing import Any
 
 import cv2
 import numpy as np
@@ -11,10 +10,11 @@ from tqdm.auto import tqdm
 from surfjax.config.values import MINUTE, parse_site, parse_zone, standard_offset
 from surfjax.data import splits
 from surfjax.data.archive import Archive, Record
-from surfjax.data.windows import Stats
 from surfjax.errors import UserError
+from surfjax.frames.stats import Catalogue, FrameStats
 from surfjax.physics import sun
 from surfjax.readers.frames.base import Frames
+from surfjax.storage import records
 
 DAYLIGHT = 0.15  # Cosine of the zenith angle: the sun stands about 8.6° high.
 _JITTER = 1 / 3  # How far a scan may be from its slot, in cadences.
@@ -127,7 +127,7 @@ class Preparation:
 def build(
     frames: Frames,
     data: ConfigDict,
-    trained: Stats | None = None,
+    trained: FrameStats | None = None,
     until: np.datetime64 | None = None,
     newest: int = 0,
 ) -> Archive:
@@ -137,10 +137,10 @@ def build(
     that lead to the `newest` usable ones in a row are read.
     """
     cadence, indices, times = regular_clock(frames.times)
-    if trained and cadence != trained["cadence"]:
+    if trained and cadence != trained.cadence:
         raise UserError(
             f"These frames are {cadence / 60:g} min apart, but the model was trained on a cadence of "
-            f"{trained['cadence'] / 60:g} min. Give frames at that cadence, or train a model on these."
+            f"{trained.cadence / 60:g} min. Give frames at that cadence, or train a model on these."
         )
     dropped = {"a time that is repeated or off the cadence": list(np.delete(frames.times, indices))}
     if until is not None:
@@ -162,9 +162,9 @@ def build(
             raise UserError(
                 "No usable frames: " + ", ".join(f"{len(v)} dropped for {k}" for k, v in causes.items() if v) + "."
             )
-        edges = trained["edges"] if trained else splits.edges(days, data).astype(str).tolist()
+        edges = trained.edges if trained else splits.edges(days, data)
         training = splits.within(days, edges, "train")
-        limit = trained["jump"] if trained else _jump_limit(rows["change"][training], data.jump_factor)
+        limit = trained.jump if trained else _jump_limit(rows["change"][training], data.jump_factor)
         jumps = _jumps(rows["change"], limit)
         if count >= len(indices) or ends_of_runs(rows["time"][~jumps], newest, cadence).size:
             break
@@ -177,18 +177,20 @@ def build(
         assert not isinstance(loaded, str)
         return loaded
 
-    info: dict[str, Any] = {
-        "cadence": cadence,
-        "quantity": frames.quantity,
-        "units": frames.units,
-        "utc_offset": offset,
-        "edges": edges,
-        "jump": limit,
-        "notes": _notes(frames, steps, dropped, kept),
-    }
-    arrays = {name: kept[name] for name in ("time", "low", "high")}
-    reasons = {"dropped " + reason: np.array(stamps, "datetime64[s]") for reason, stamps in dropped.items()}
-    return Archive(len(kept), record, {**arrays, **steps.coords, **(reasons if trained else {})}, info)
+    catalogue = Catalogue(
+        time=kept["time"],
+        low=kept["low"],
+        high=kept["high"],
+        cadence=cadence,
+        quantity=frames.quantity,
+        units=frames.units,
+        utc_offset=offset,
+        edges=edges,
+        jump=limit,
+        dropped={cause: np.array(times, "datetime64[s]") for cause, times in dropped.items()} if newest else {},
+        **steps.coords,
+    )
+    return Archive(len(kept), record, records.pack(catalogue), tuple(_notes(frames, steps, dropped, kept)))
 
 
 _ROW = np.dtype([("index", "i8"), ("time", "M8[s]"), ("low", "f4"), ("high", "f4"), ("change", "f4"), ("filled", "?")])

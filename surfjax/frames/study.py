@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.colors import PowerNorm
 from PIL import Image, ImageDraw
 
-from surfjax.data.windows import Batch, Stats
+from surfjax.data.windows import Batch
+from surfjax.frames.stats import FrameStats
 from surfjax.frames.windows import FrameWindows
 from surfjax.report import figures
 from surfjax.report.study import Results, Section, Study
@@ -20,7 +21,7 @@ _ANIMATION_WIDTH = 420  # Pixels, for each of its two panels.
 
 
 class CloudStudy(Study):
-    def __init__(self, windows: FrameWindows, model: str, lead_names: list[str], stats: Stats) -> None:
+    def __init__(self, windows: FrameWindows, model: str, lead_names: list[str], stats: FrameStats) -> None:
         self.windows, self.model, self.lead_names, self.stats = windows, model, lead_names, stats
         # The example is the middle one of the cases with most leads to verify, not a flattering one.
         known = (windows.later(windows.issues, windows.steps) >= 0).sum(axis=1)
@@ -29,7 +30,7 @@ class CloudStudy(Study):
         self.example: tuple[np.ndarray, Forecast, np.ndarray]
         self.film: list[Image.Image] = []
         self.maps = np.zeros((3, len(lead_names), *windows.shape), np.float32)  # Count, absolute and square error.
-        self.range = stats["offset"], stats["offset"] + stats["scale"]
+        self.range = stats.scaling.offset, stats.scaling.offset + stats.scaling.scale
 
     def add(self, indices: np.ndarray, batch: Batch, forecasts: dict[str, Forecast], truth: np.ndarray) -> None:
         point, quantiles = forecasts[self.model]
@@ -37,7 +38,7 @@ class CloudStudy(Study):
             error = np.nan_to_num(point[row] - truth[row])
             self.maps += np.stack([~np.isnan(truth[row]), np.abs(error), error * error])
             if index == self.chosen:
-                past = batch["frames"][row] * self.stats["scale"] + self.stats["offset"]
+                past = self.stats.scaling.decode(batch["frames"][row])
                 self.example = (
                     past,
                     Forecast(point[row], None if quantiles is None else quantiles[row]),
@@ -51,7 +52,7 @@ class CloudStudy(Study):
         still = Image.new("L", (2 * _ANIMATION_WIDTH + 6, height + 20), 255)
         titles = f"{self.lead_names[0]} forecast, issued {str(issued)[:16]} UTC", "observed"
         for column, (values, title) in enumerate(zip((forecast, truth), titles)):
-            grey = np.nan_to_num((values - self.stats["offset"]) / self.stats["scale"]).clip(0, 1) ** _GAMMA * 255
+            grey = np.nan_to_num(self.stats.scaling.encode(values)).clip(0, 1) ** _GAMMA * 255
             left = column * (_ANIMATION_WIDTH + 6)
             still.paste(Image.fromarray(grey.astype(np.uint8)).resize((_ANIMATION_WIDTH, height)), (left, 20))
             ImageDraw.Draw(still).text((left + 2, 2), title, fill=0, font_size=13)
@@ -71,11 +72,11 @@ class CloudStudy(Study):
         for back, ax in zip(range(past.shape[-1]), axes[0, ::-1]):
             shown = ax.imshow(past[..., -1 - back], **grey)
             ax.set_title(
-                f"input, {back * self.stats['cadence'] / 60:g} min before" if back else "last input",
+                f"input, {back * self.stats.cadence / 60:g} min before" if back else "last input",
                 fontsize=10,
             )
         figure.colorbar(shown, ax=axes[0], shrink=0.8)
-        reach = 0.5 * self.stats["scale"]
+        reach = 0.5 * self.stats.scaling.scale
         for lead, row in zip(leads, axes[1:]):
             row[0].imshow(forecast.point[lead], **grey)
             row[1].imshow(truth[lead], **grey)
@@ -146,7 +147,7 @@ class CloudStudy(Study):
             own.pivot(index="hour_utc", columns="lead", values="value"),
         )
         # Hours are drawn in local order, so that a day does not break at midnight UTC.
-        by_hour = by_hour.sort_index(key=lambda hour: (hour + self.windows.archive.info["utc_offset"] // 60) % 24)
+        by_hour = by_hour.sort_index(key=lambda hour: (hour + self.windows.catalogue.utc_offset // 60) % 24)
         errors = [
             ("Error at each pixel", self._error_maps(leads)),
             (

@@ -7,17 +7,21 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from surfjax.config.values import MINUTE
 from surfjax.data import splits
 from surfjax.data.archive import Archive
-from surfjax.data.windows import Batch, Stats, Windows
+from surfjax.data.windows import Batch, Windows
 from surfjax.frames import carried
 from surfjax.frames.preparation import DAYLIGHT, ends_of_runs
-from surfjax.models.frames.nowcast import FOLD
+from surfjax.frames.stats import Catalogue, FrameStats
 from surfjax.physics import sun
 from surfjax.signal import motion
 
 Box = tuple[slice, slice]
+
+
+def frames_needed(window: ConfigDict) -> int:
+    """How many frames in a row an issue time needs."""
+    return max(window.frames, window.history)
 
 
 class Lazy(dict):
@@ -41,20 +45,21 @@ class FrameWindows(Windows):
     def __init__(
         self,
         archive: Archive,
-        stats: Stats,
+        stats: FrameStats,
         window: ConfigDict,
         steps: Sequence[int],
         split: str | None,
         twilight: bool = False,
     ) -> None:
-        self.twilight = twilight and stats["quantity"] != "other" and "lat" in archive.arrays
+        self.catalogue = Catalogue.of(archive)
+        self.twilight = twilight and stats.bounded
         self.archive, self.stats, self.window, self.steps = archive, stats, window, list(steps)
-        self.times = archive.arrays["time"]
-        self.cadence = np.timedelta64(stats["cadence"], "s")
-        days = (self.times + archive.info["utc_offset"] * MINUTE).astype("datetime64[D]")
-        self.usable = np.ones(len(days), bool) if split is None else splits.within(days, stats["edges"], split)
-        history = max(window.frames, window.history)
-        issues = ends_of_runs(self.times, history, stats["cadence"])
+        self.times = self.catalogue.time
+        self.cadence = np.timedelta64(stats.cadence, "s")
+        days = self.catalogue.days
+        self.usable = np.ones(len(days), bool) if split is None else splits.within(days, stats.edges, split)
+        history = frames_needed(window)
+        issues = ends_of_runs(self.times, history, stats.cadence)
         issues = issues[self.usable[issues] & self.usable[issues - history + 1]]
         self.issues = issues if split is None else issues[(self.later(issues, steps) >= 0).any(axis=1)]
         self.issue_times = self.times[self.issues]
@@ -74,10 +79,7 @@ class FrameWindows(Windows):
         """Scaled, and NaN for -1."""
         if index < 0:
             return np.full(np.broadcast_to(0, self.shape)[box].shape, np.nan, np.float32)
-        image = self.archive.record(int(index))["image"][box].astype(np.float32)
-        if self.stats["quantity"] == "other":
-            image = (image - np.float32(self.stats["offset"])) / np.float32(self.stats["scale"])
-        return image
+        return self.stats.scaling.encode(self.archive.record(int(index))["image"][box].astype(np.float32))
 
     def observed(self, index: int, box: Box = np.s_[:, :]) -> np.ndarray:
         """The same image, with NaN where preparation made a value up: in inpainted pixels, and in the dark."""
@@ -86,8 +88,8 @@ class FrameWindows(Windows):
             return image
         if (filled := self.archive.record(int(index))["filled"]).any():
             image[np.unpackbits(filled, count=int(np.prod(self.shape))).reshape(self.shape)[box] > 0] = np.nan
-        if self.twilight:
-            latitude, longitude = (self.archive.arrays[name][box] for name in ("lat", "lon"))
+        if self.twilight and self.catalogue.place is not None:
+            latitude, longitude = (values[box] for values in self.catalogue.place)
             image[sun.cos_zenith(self.times[index], latitude, longitude) <= DAYLIGHT] = np.nan
         return image
 
@@ -108,8 +110,7 @@ class FrameWindows(Windows):
         if key in ("cmv", "cmv_linear"):
             return motion.extrapolate(self.image(issue), batch["flow"][row], self.steps, stepwise=key == "cmv")
         if key == "truth":
-            scaled = self.targets(issue, np.s_[:, :], self.steps, whole=False)
-            return scaled * np.float32(self.stats["scale"]) + np.float32(self.stats["offset"])
+            return self.stats.scaling.decode(self.targets(issue, np.s_[:, :], self.steps, whole=False))
         return self.cut(key, issue, np.s_[:, :], self.steps)
 
     def cut(self, key: str, issue: int, box: Box, steps: Sequence[int], whole: bool = True) -> np.ndarray:
@@ -124,8 +125,8 @@ class FrameWindows(Windows):
         if self.window.time:
             clock = self.clock_channels(issue, steps)
             parts.append(np.broadcast_to(clock, (*self.shape, len(clock))))
-        if self.window.geo:
-            parts.append(self.stats["geography"])
+        if self.stats.geography is not None:
+            parts.append(self.stats.geography)
         return np.concatenate([part[box] for part in parts], axis=-1)
 
     def _coarse_flow(self, issue: int) -> np.ndarray:
@@ -176,67 +177,3 @@ def quarter_turns(rng: np.random.Generator, box: Box) -> int:
     """Any number for a square, and an even one for an oblong, whose shape must stay."""
     square = box[0].stop - box[0].start == box[1].stop - box[1].start
     return int(rng.integers(4) if square else 2 * rng.integers(2))
-
-
-class CarriedWindows(FrameWindows):
-    """Adds the inputs of `nowcast`. A training sample has one lead, drawn from all up to the longest."""
-
-    def __init__(
-        self,
-        archive: Archive,
-        stats: Stats,
-        window: ConfigDict,
-        steps: Sequence[int],
-        split: str | None,
-        twilight: bool = False,
-    ) -> None:
-        super().__init__(archive, stats, window, steps, split, twilight)
-        summary_bytes = 40 * np.prod(self.shape) // FOLD**2 if archive.size else 1
-        self.summary = functools.lru_cache(int((192 << 20) // summary_bytes))(self._summary)
-        self.place = [np.nanmedian(archive.arrays[name]) for name in ("lat", "lon")] if stats["located"] else None
-
-    def past(self, issue: int, count: int) -> list[np.ndarray]:
-        return [carried.pad(self.image(issue - back)) for back in reversed(range(min(count, self.window.frames)))]
-
-    def _summary(self, issue: int) -> dict[str, np.ndarray]:
-        return carried.summarise(self.past(issue, 3))
-
-    def inputs(self, issue: int, steps: list[int], box: Box) -> Batch:
-        fine, coarse = carried.carry(self.past(issue, 2), self.summary(issue), steps, box)
-        lead = np.array(steps) / self.stats["longest"]
-        scalars = [2 * lead - 1, np.log(lead) + 1]
-        for times in (
-            self.times[issue] + 0 * self.cadence * np.array(steps),
-            self.times[issue] + self.cadence * np.array(steps),
-        ):
-            if self.place:
-                height = sun.cos_zenith(times, *self.place)
-                scalars += [
-                    2 * height - 1,
-                    0.3 / height.clip(0.15),
-                    np.sin(np.pi / 12 * sun.solar_hour(times, self.place[1])),
-                ]
-        return {"fine": fine, "coarse": coarse, "scalars": np.stack(scalars, -1).astype(np.float32)}
-
-    def batch(self, indices: np.ndarray) -> Batch:
-        batch = super().batch(indices)
-        whole = slice(0, -(-self.shape[0] // FOLD)), slice(0, -(-self.shape[1] // FOLD))
-        cases = [self.inputs(self.issues[index], self.steps, whole) for index in indices]
-        batch.update({key: np.stack([c[key] for c in cases]) if cases[1:] else cases[0][key][None] for key in cases[0]})
-        return batch
-
-    def example(self, issue: int, rng: np.random.Generator, keys: Sequence[str], training: bool) -> Batch:
-        every = np.arange(1, max(self.steps) + 1)
-        known = every[self.later(np.array([issue]), list(every))[0] >= 0]
-        # Short leads hold most of what can be learned, and are drawn more often.
-        step = int(rng.choice(known, p=known**-0.5 / np.sum(known**-0.5)))
-        box = self.random_box(rng, FOLD)
-        pixels = (
-            slice(box[0].start * FOLD, box[0].stop * FOLD),
-            slice(box[1].start * FOLD, box[1].stop * FOLD),
-        )
-        case = {**self.inputs(issue, [step], box), "target": self.targets(issue, pixels, [step], training)}
-        if training and self.window.rotate:
-            turns, side = quarter_turns(rng, box), rng.choice([-1, 1])
-            case |= {key: np.rot90(case[key][:, ::side], turns, (1, 2)) for key in ("fine", "coarse", "target")}
-        return case

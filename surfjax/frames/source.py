@@ -1,0 +1,57 @@
+"""From users' satellite files to screened frames."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ml_collections import ConfigDict
+
+from surfjax.core.task import Source, source_settings
+from surfjax.data.archive import Archive
+from surfjax.errors import UserError
+from surfjax.frames import preparation, simulated
+from surfjax.frames.model import FrameModel
+from surfjax.frames.stats import Catalogue, FrameStats
+from surfjax.frames.windows import frames_needed
+from surfjax.readers.frames import stack
+
+SMALLEST = 16  # Pixels a side.
+_SIMULATED_DAYS = 20
+
+
+@dataclasses.dataclass(frozen=True)
+class FrameSource(Source[FrameStats]):
+    config: ConfigDict
+    model: FrameModel
+
+    def settings(self) -> dict[str, Any]:
+        return source_settings(self.config)
+
+    def read(
+        self,
+        paths: list[Path],
+        trained: FrameStats | None = None,
+        issue_time: np.datetime64 | None = None,
+        newest: bool = False,
+    ) -> Archive:
+        data, needed = self.config.data, frames_needed(self.config.window)
+        frames = stack.read(paths, data) if paths else simulated.simulate(data.simulated_days or _SIMULATED_DAYS)
+        if min(frames.shape) < SMALLEST:
+            raise UserError(f"The frames are {frames.shape} pixels. They need at least {SMALLEST} a side.")
+        if trained and (frames.quantity, frames.units or "1") != (trained.quantity, trained.units or "1"):
+            raise UserError(
+                f"The model was trained on {trained.quantity} (units {trained.units!r}), and these frames "
+                f"are {frames.quantity} (units {frames.units!r}). Check --data and --config.data.quantity."
+            )
+        if len(frames.times) < needed:
+            raise UserError(f"Too few frames: {len(frames.times)}. A forecast needs {needed} in a row.")
+        if trained is None:  # A horizon that does not suit the cadence should not wait for the screening.
+            self.model.steps(preparation.regular_clock(frames.times)[0])
+            return preparation.build(frames, data)
+        archive = preparation.build(frames, data, trained, issue_time, needed if newest else 0)
+        if trained.geography is not None and frames.shape != trained.geography.shape[:2]:
+            raise UserError("The model has learned the geography of its own grid. Give it frames on that grid.")
+        if self.model.uses_the_sun and trained.located and Catalogue.of(archive).place is None:
+            raise UserError("The model needs the sun's position, and these frames have no latitude. Give --site.")
+        return archive
