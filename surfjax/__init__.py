@@ -1,7 +1,7 @@
 """Forecasts of what sunlight does at the ground.
 
-The names in `__all__` are the public interface; everything else may change between releases.
-They are imported on first use, so that `surfjax --help` does not wait for JAX.
+The names in `__all__` are public, and so are those that docs/config.md lists beside them. Everything else may change
+between releases. They are imported on first use, so that `surfjax --help` does not wait for JAX.
 """
 
 import importlib
@@ -24,10 +24,10 @@ _MODULES = {
     "UserError": "errors",
     "get_config": "config.loading",
     "load": "forecasting.run",
-    "read_stations": "modes.inspect",
+    "read_stations": "stations.tables",
     "train": "forecasting.training",
-    "uv_index_from_ghi": "modes.derive",
-    "weigh_spectra": "modes.derive",
+    "uv_index_from_ghi": "stations.derived",
+    "weigh_spectra": "stations.derived",
 }
 
 

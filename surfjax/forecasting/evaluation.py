@@ -1,4 +1,4 @@
-"""`--mode=evaluate`: every method on the very same cases, then metrics.csv and the report."""
+"""Evaluation: every method on the very same cases, then metrics.csv and the report."""
 
 import collections
 import contextlib
@@ -12,7 +12,7 @@ from tqdm.auto import tqdm
 from surfjax.data.archive import Archive
 from surfjax.data.windows import Windows
 from surfjax.forecasting import finite, outputs
-from surfjax.forecasting.run import Run
+from surfjax.forecasting.forecaster import Forecaster
 from surfjax.forecasting.variants import Variant
 from surfjax.report import page, summary
 from surfjax.report.study import Results, Section, Study
@@ -22,9 +22,9 @@ from surfjax.training.network import count_parameters
 _log = logging.getLogger(__name__)
 
 
-def score(run: Run, windows: Windows, study: Study | None = None, output: Path | None = None) -> Results:
+def score(forecaster: Forecaster, windows: Windows, study: Study | None = None, output: Path | None = None) -> Results:
     """Streams over the cases. A value that a baseline cannot forecast is scored for no method."""
-    forecaster, task, model = run.forecaster, run.forecaster.task, run.config.model
+    task, model = forecaster.task, forecaster.task.config.model
     parts, left_out = [], collections.Counter[str]()
     with outputs.writer(output) if output else contextlib.nullcontext() as write:
         for indices in tqdm(list(windows.chunks()), "Evaluating", delay=3, leave=False, mininterval=2):
@@ -34,11 +34,11 @@ def score(run: Run, windows: Windows, study: Study | None = None, output: Path |
             observed = ~np.isnan(batch["truth"])
             left_out.update({name: int((np.isnan(f.point) & observed).sum()) for name, f in forecasts.items()})
             truth = np.where(np.isnan(sum(f.point for f in forecasts.values())), np.nan, batch["truth"])
-            parts.append({name: task.sums(f, truth, batch, forecaster.stats) for name, f in forecasts.items()})
+            parts.append({name: task.scoring.sums(f, truth, batch, forecaster.stats) for name, f in forecasts.items()})
             if study:
                 study.add(indices, batch, forecasts, truth)
             if write:
-                write(run.annotate(forecaster.dataset(windows, indices, forecasts[model], observed=truth)))
+                write(forecaster.dataset(windows, indices, forecasts[model], observed=truth))
     sums = {
         name: {key: np.concatenate([p[name][key] for p in parts]) for key in first} for name, first in parts[0].items()
     }
@@ -47,11 +47,8 @@ def score(run: Run, windows: Windows, study: Study | None = None, output: Path |
         sums=sums,
         lead_names=task.lead_names,
         valid_times=windows.valid_times(task.leads),
-        reference=task.reference,
-        headline=task.headline,
-        counted=task.counted,
-        finish=task.finish,
-        units=task.describe(forecaster.stats)["units"],
+        scoring=task.scoring,
+        units=forecaster.quantity.units,
         forecast=lambda batch: forecaster.forecast(batch).point,
         left_out={name: count for name, count in left_out.items() if count},
     )
@@ -59,27 +56,29 @@ def score(run: Run, windows: Windows, study: Study | None = None, output: Path |
     return results
 
 
-def evaluate(run: Run, archive: Archive, variant: Variant, output: Path | None = None) -> pd.DataFrame:
+def evaluate(
+    forecaster: Forecaster, archive: Archive, workdir: Path, variant: Variant, output: Path | None = None
+) -> pd.DataFrame:
     """Scores the configured split, and writes the tables and the report under the names that `variant` gives."""
-    config, task, stats = run.config, run.forecaster.task, run.forecaster.stats
+    config, task, stats = forecaster.task.config, forecaster.task, forecaster.stats
     split = config.evaluate.split
-    windows = task.windows(archive, stats, split)
-    study = task.study(windows, stats)
-    results = score(run, windows, study, output)
+    windows = task.cases.windows(archive, stats, split)
+    study = task.presenter.study(windows, stats)
+    results = score(forecaster, windows, study, output)
     metrics = pd.concat([results.table(), *study.further_metrics(results)], ignore_index=True)
-    caveats = [*finite.omissions(results, metrics), *task.caveats]
-    verdict, intervals = summary.verdict(results, task.block, config.evaluate.draws, config.seed, caveats)
+    caveats = [*finite.omissions(results, metrics), *task.scoring.caveats, *task.model.caveats]
+    verdict, intervals = summary.verdict(results, config.evaluate.draws, config.seed, caveats)
     sections = [
         verdict,
         *study.sections(results),
         *summary.sections(results, intervals),
-        *summary.training(run.forecaster.record, count_parameters(run.forecaster.variables)),
-        Section("Data", [_periods(stats["edges"])], items=archive.info["notes"]),
+        *summary.training(forecaster.progress, forecaster.complete, count_parameters(forecaster.variables)),
+        Section("Data", [_periods(stats.edges)], items=list(archive.notes)),
     ]
     changes = variant.descriptions()
     # The columns of metrics.csv are fixed, so rows say what a reader must know about all of it.
     marks = [f"changed: {change}" for change in changes]
-    if run.simulated:
+    if forecaster.simulated:
         marks.append("simulated")
     if marks:
         metrics = pd.concat([metrics, results.rows(config.model, dict.fromkeys(marks, np.ones(len(task.leads))))])
@@ -91,30 +90,30 @@ def evaluate(run: Run, archive: Archive, variant: Variant, output: Path | None =
     suffixes = variant.suffixes(split)
     for suffix in suffixes:
         for name, table in {"metrics": metrics, **tables}.items():
-            files.write_csv(run.workdir / f"{name}{suffix}.csv", table)
+            files.write_csv(workdir / f"{name}{suffix}.csv", table)
         page.write(
-            run.workdir / f"report{suffix}.html",
+            workdir / f"report{suffix}.html",
             "report.html",
             title=f"{task.title}: {config.model}",
             split=split,
-            simulated=run.simulated,
+            simulated=forecaster.simulated,
             changed=changed,
             sections=sections,
         )
-    remote.publish(run.workdir)
+    remote.publish(workdir)
     if changed:
         _log.info(changed)
     _log.info(
         "%s%s\n%s\nReport: %s",
-        "On simulated data: " if run.simulated else "",
+        "On simulated data: " if forecaster.simulated else "",
         "\n".join(verdict.paragraphs),
         verdict.tables[0][1].to_string(index=False, float_format="{:.4g}".format),
-        remote.address(run.workdir / f"report{suffixes[0]}.html"),
+        remote.address(workdir / f"report{suffixes[0]}.html"),
     )
     return metrics
 
 
-def _periods(edges: list[str]) -> str:
+def _periods(edges: tuple[str, ...]) -> str:
     return (
         f"Training from {edges[0]}, validation from {edges[1]}, test from {edges[2]} to {np.datetime64(edges[3]) - 1}."
     )

@@ -2,15 +2,16 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from ml_collections import ConfigDict
 
+from surfjax.config.defaults import TASKS
+from surfjax.core import user_module
 from surfjax.readers.frames import images
 from surfjax.readers.stations import collect
 from surfjax.storage import files
+from surfjax.storage.manifest import Manifest
 
 SIMULATED = "simulated"
 
@@ -23,6 +24,7 @@ class Fingerprints:
     beside: str  # What the readers find by themselves: lists of stations, masks and grid vectors.
     elevation: str
     generator: str
+    module: str = ""  # The file of a user's own Flax module.
 
     @property
     def combined(self) -> str:
@@ -31,44 +33,47 @@ class Fingerprints:
             return self.given
         return hashlib.sha256(f"{self.given}:{self.beside}:{self.elevation}".encode()).hexdigest()[:16]
 
-    def same_data(self, manifest: Mapping[str, Any]) -> bool:
+    def same_data(self, manifest: Manifest) -> bool:
         """Whether the files hold the observations that the run of a config.json was trained on."""
         stored = self._stored(manifest)
         return (self.given, self.beside) == (stored.given, stored.beside)
 
-    def changes(self, manifest: Mapping[str, Any]) -> list[str]:
+    def changes(self, manifest: Manifest) -> list[str]:
         """What differs from the files that the run of a config.json was trained on."""
         stored, changes = self._stored(manifest), []
         if self.given != stored.given:
             changes.append("the data has changed")
         elif self.beside != stored.beside:
             changes.append("the data has changed (a list of stations, a mask or a grid that lies beside it)")
-        # A trained run holds what it took from these two, so they may be gone.
+        # A trained run holds what it took from these, so they may be gone.
         for field, now, then in (
             ("data.elevation", self.elevation, stored.elevation),
             ("gan.generator", self.generator, stored.generator),
+            ("model", self.module, stored.module),
         ):
             if now and then and now != then:
                 changes.append(f"the content of config.{field} has changed")
         return changes
 
-    def _stored(self, manifest: Mapping[str, Any]) -> "Fingerprints":
-        if "file_fingerprints" in manifest:
-            return Fingerprints(**manifest["file_fingerprints"])
+    def _stored(self, manifest: Manifest) -> "Fingerprints":
+        if manifest.file_fingerprints:
+            return Fingerprints(**manifest.file_fingerprints)
         # An older run recorded the given files alone, so the others have to be taken as unchanged.
-        return dataclasses.replace(self, given=manifest["data_fingerprint"])
+        return dataclasses.replace(self, given=manifest.data_fingerprint)
 
 
 def take(paths: list[Path], config: ConfigDict) -> Fingerprints:
     """The fingerprints of `paths`, and of all else that is read along with them under this config."""
     given = files.fingerprint(paths) if paths else SIMULATED
-    if config.task != "cloud":
-        return Fingerprints(given, _digest(collect.files_beside(paths)), "", "")
+    file = user_module.file_of(config.model)
+    module = hashlib.sha256(file.read_bytes()).hexdigest()[:16] if file else ""
+    if TASKS[config.task].stations:
+        return Fingerprints(given, _digest(collect.files_beside(paths)), "", "", module)
     elevation = [Path(config.data.elevation)] if config.window.geo and config.data.elevation else []
     # A checkpoint's record holds the checksum of its weights.
     records = Path(config.gan.generator).glob("checkpoints/best/*/record.json")
-    generator = sorted(records) if config.model == "wgan" and config.gan.generator else []
-    return Fingerprints(given, _digest(images.files_beside(paths)), _digest(elevation), _digest(generator))
+    generator = sorted(records) if config.gan.generator else []
+    return Fingerprints(given, _digest(images.files_beside(paths)), _digest(elevation), _digest(generator), module)
 
 
 def _digest(paths: list[Path]) -> str:

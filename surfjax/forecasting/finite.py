@@ -28,7 +28,7 @@ def check_forecasts(
     """
     task, observed = forecaster.task, ~np.isnan(truth)
     for name, (point, quantiles) in forecasts.items():
-        is_network = name in task.networks
+        is_network = name == task.config.model and forecaster.network is not None
         broken = ~np.isfinite(point) if is_network else np.isinf(point)
         if is_network and quantiles is not None and not np.isfinite(quantiles).all():
             broken |= ~np.isfinite(quantiles).all(axis=-1)
@@ -37,7 +37,7 @@ def check_forecasts(
             continue
         case, lead = np.argwhere(broken)[0][:2]
         cause = "Its inputs may lie far outside what it was trained on: check their units, and config.train.precision."
-        learned = jax.tree.leaves((forecaster.variables, forecaster.calibration))
+        learned = jax.tree.leaves((forecaster.variables, forecaster.calibration and forecaster.calibration.stretch))
         if is_network and not all(np.isfinite(array).all() for array in learned):
             cause = "Its stored weights are not finite. Train a new run, with a lower config.train.learning_rate."
         raise UserError(
@@ -57,7 +57,7 @@ def check_scores(results: Results) -> None:
             + " ".join(_left_out(results))
         )
     for name, total in totals.items():
-        for metric, values in results.finish(total, totals[results.reference]).items():
+        for metric, values in results.scoring.finish(total, totals[results.scoring.reference]).items():
             if metric in _UNDEFINED or np.isfinite(values).all():
                 continue
             lead = int(np.isfinite(values).argmin())

@@ -2,20 +2,24 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from surfjax.core.baseline import Parameters
-from surfjax.core.task import Task
-from surfjax.data.windows import Batch, Stats, Windows
+from surfjax.core.task import Quantity, Task
+from surfjax.data.stats import Stats
+from surfjax.data.windows import Batch, Windows
 from surfjax.errors import UserError
-from surfjax.storage import checkpoints
+from surfjax.forecasting import outputs
+from surfjax.storage import checkpoints, records
+from surfjax.training import stored_state
 from surfjax.training.network import Network, Variables
+from surfjax.training.progress import Progress
 from surfjax.verification import calibration
+from surfjax.verification.calibration import Calibration
 from surfjax.verification.scores import Forecast
 
 _PIXEL_STRIDE = 5  # Calibration reads every fifth row and column of a frame.
@@ -30,101 +34,125 @@ def _dark_at_night(forecast: Forecast, batch: Batch) -> Forecast:
     return Forecast(np.where(lit, forecast.point, 0), quantiles)
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(frozen=True)
 class Forecaster:
     task: Task
     stats: Stats
-    fitted: dict[str, Parameters]  # By baseline.
+    fitted: Mapping[str, Parameters]  # By baseline.
+    simulated: bool = False  # Whether it learned from simulated data.
     variables: Variables = dataclasses.field(default_factory=dict)
-    # For a probabilistic network: "stretch" for its quantiles, and "errors" to dress the reference with.
-    calibration: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
-    record: dict[str, Any] = dataclasses.field(default_factory=dict)  # How the training went.
+    calibration: Calibration | None = None  # Of a probabilistic network whose training is complete.
+    progress: Progress = dataclasses.field(default_factory=Progress)
+    complete: bool = False
 
     @functools.cached_property
     def network(self) -> Network | None:
-        return self.task.network(self.stats) if self.task.config.model in self.task.networks else None
+        return self.task.model.network(self.stats)
 
-    def forecast(self, batch: Batch, method: str = "") -> Forecast:
-        """The forecast of the run's model, or of a baseline."""
-        return _dark_at_night(self._forecast(batch, method or self.task.config.model), batch)
+    @property
+    def quantity(self) -> Quantity:
+        return self.task.presenter.quantity(self.stats)
 
-    def _forecast(self, batch: Batch, method: str) -> Forecast:
-        limits = self.task.limits(self.stats)
-        if method not in self.task.networks:
-            baseline = self.task.baselines(self.stats)[method]
-            return Forecast(baseline.forecast(self.fitted.get(method, {}), batch).clip(*limits).astype(np.float32))
-        assert self.network is not None
-        output = self.task.run(self.network, self.variables, batch)
+    def forecast(self, batch: Batch) -> Forecast:
+        """The forecast of the run's model, in physical units."""
+        if self.network is None:
+            return self.baseline(self.task.config.model, batch)
+        limits = self.quantity.limits
+        output = self.task.model.forecast(self.network, self.variables, batch)
         if not self.network.probabilistic:
-            return Forecast(self.task.decode(output, batch, self.stats).clip(*limits))
-        point, quantiles = (self.task.decode(part, batch, self.stats) for part in output)
+            return _dark_at_night(Forecast(self._decode(output, batch).clip(*limits)), batch)
+        point, quantiles = (self._decode(part, batch) for part in output)
         if self.calibration:  # Until then they stay unclipped, so that calibration sees what it will adjust.
-            quantiles = calibration.apply(quantiles, self.calibration["stretch"])
+            quantiles = calibration.apply(quantiles, self.calibration.stretch)
             quantiles.clip(*limits, out=quantiles)
-        return Forecast(point.clip(*limits), quantiles)
+        return _dark_at_night(Forecast(point.clip(*limits), quantiles), batch)
+
+    def _decode(self, scaled: np.ndarray, batch: Batch) -> np.ndarray:
+        values = self.stats.scaling.decode(scaled)
+        return np.minimum(values.T, batch["upper_bound"]).T if "upper_bound" in batch else values
+
+    def baseline(self, name: str, batch: Batch) -> Forecast:
+        baseline = self.task.baselines[name]
+        values = baseline.forecast(self.fitted.get(name, {}), batch)
+        if baseline.scaled:
+            values = self.stats.scaling.decode(values)
+        return _dark_at_night(Forecast(values.clip(*self.quantity.limits).astype(np.float32)), batch)
 
     def compare(self, batch: Batch) -> dict[str, Forecast]:
         """The forecasts of the model and of every baseline."""
-        methods = dict.fromkeys([self.task.config.model, *self.task.baselines(self.stats)])
-        forecasts = {method: self.forecast(batch, method) for method in methods}
+        model, strongest = self.task.config.model, self.task.scoring.strongest
+        forecasts = {model: self.forecast(batch)}
+        forecasts |= {name: self.baseline(name, batch) for name in self.task.baselines if name != model}
         if self.calibration:
-            point = forecasts[self.task.strongest].point
-            quantiles = (point[..., None] + self.calibration["errors"]).clip(*self.task.limits(self.stats))
-            forecasts[f"dressed_{self.task.strongest}"] = _dark_at_night(Forecast(point, quantiles), batch)
+            point = forecasts[strongest].point
+            quantiles = (point[..., None] + self.calibration.errors).clip(*self.quantity.limits)
+            forecasts[f"dressed_{strongest}"] = _dark_at_night(Forecast(point, quantiles), batch)
         return forecasts
 
     def _calibration_batches(self, training: Windows, validation: Windows) -> Iterator[Batch]:
         """Validation cases. A few days show one kind of weather only, so training days make up what is missing."""
-        cases, wanted = self.task.calibration_cases, self.task.calibration_days
+        cases, wanted = self.task.model.calibration_cases, self.task.model.calibration_days
         days = len(np.unique(validation.issue_times.astype("datetime64[D]")))
         borrowed = cases * (wanted - days) // wanted if days < wanted else 0
         yield from map(validation.batch, validation.chunks(cases - borrowed))
         if borrowed:
             yield from map(training.batch, training.chunks(borrowed))
 
-    def calibrate(self, training: Windows, validation: Windows) -> None:
+    def calibrated(self, training: Windows, validation: Windows) -> "Forecaster":
+        """The same forecaster, with quantiles that hold their share of the validation values."""
         if self.network is None or not self.network.probabilistic:
-            return
-        parts = []
+            return self
+        raw, parts = dataclasses.replace(self, calibration=None), []
         for batch in self._calibration_batches(training, validation):
-            thin = np.s_[:, :, ::_PIXEL_STRIDE, ::_PIXEL_STRIDE] if batch["truth"].ndim == 4 else ...
-            arrays: Any = (
-                self.forecast(batch).quantiles,
-                self.forecast(batch, self.task.strongest).point,
-                batch["truth"],
-            )
-            parts.append([array[thin].copy() for array in arrays])
+            quantiles = raw.forecast(batch).quantiles
+            assert quantiles is not None
+            arrays = [quantiles, self.baseline(self.task.scoring.strongest, batch).point, batch["truth"]]
+            if batch["truth"].ndim == 4:
+                arrays = [array[:, :, ::_PIXEL_STRIDE, ::_PIXEL_STRIDE].copy() for array in arrays]
+            parts.append(arrays)
         quantiles, reference, truth = map(np.concatenate, zip(*parts))
-        self.calibration = {
-            "stretch": calibration.fit(quantiles, truth),
-            "errors": calibration.error_quantiles(reference, truth, by_slot=truth.ndim == 3),
-        }
+        errors = calibration.error_quantiles(reference, truth, by_slot=truth.ndim == 3)
+        return dataclasses.replace(self, calibration=Calibration(calibration.fit(quantiles, truth), errors))
 
     def dataset(self, windows: Windows, indices: np.ndarray, forecast: Forecast, **more: np.ndarray) -> xr.Dataset:
         """A forecast over its coordinates, with the chance of passing the threshold where it has quantiles."""
-        fields, threshold = {"forecast": forecast.point, **more}, self.task.config.evaluate.threshold
+        config = self.task.config
+        fields, threshold = {"forecast": forecast.point, **more}, config.evaluate.threshold
         if forecast.quantiles is not None:
             fields["forecast_quantiles"] = forecast.quantiles
             if threshold:
                 fields["exceedance_probability"] = calibration.exceedance(forecast.quantiles, threshold)
-        return self.task.dataset(windows, indices, fields, self.stats)
+        dataset = self.task.presenter.dataset(windows, indices, fields)
+        return outputs.annotate(dataset, self.quantity, config.model, self.simulated, threshold)
 
     def save(self, folder: Path) -> None:
-        arrays = {name: value for name, value in self.stats.items() if isinstance(value, np.ndarray)}
-        plain = {name: value for name, value in self.stats.items() if name not in arrays}
-        tree = {
+        stats = records.pack(self.stats)
+        arrays = {name: value for name, value in stats.items() if isinstance(value, np.ndarray)}
+        items = {
+            "variables": {"batch_stats": {}, **self.variables},
             "stats": arrays,
-            "fitted": self.fitted,
-            "variables": self.variables,
-            "calibration": self.calibration,
+            "fitted": dict(self.fitted),
+            "calibration": records.pack(self.calibration) if self.calibration else {},
         }
-        checkpoints.save(folder, tree, {"stats": plain, "training": self.record}, keep=1)
+        record = {
+            "stats": {name: value for name, value in stats.items() if name not in arrays},
+            "training": {**dataclasses.asdict(self.progress), "complete": self.complete},
+        }
+        checkpoints.save(folder, items, record, keep=1)
 
     @classmethod
-    def restore(cls, task: Task, folder: Path) -> "Forecaster":
+    def restore(cls, task: Task, folder: Path, simulated: bool) -> "Forecaster":
         stored = checkpoints.load(folder)
         if stored is None:
             raise UserError(f"{folder}: no checkpoint yet. Run the training command again to finish it.")
-        tree, record = stored
-        parts = (tree.get(name, {}) for name in ("fitted", "variables", "calibration"))
-        return cls(task, {**record["stats"], **tree.get("stats", {})}, *parts, record=record["training"])  # type: ignore[misc]
+        items, training = stored.items, stored.record["training"]
+        return cls(
+            task,
+            task.cases.restore({**stored.record["stats"], **items.get("stats", {})}),
+            items.get("fitted", {}),
+            simulated,
+            stored_state.variables(stored, "variables"),
+            records.unpack(Calibration, items["calibration"]) if "calibration" in items else None,
+            records.unpack(Progress, training),
+            training["complete"],
+        )

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 import surfjax
+from surfjax.core.task import Quantity
 from surfjax.errors import UserError
 from surfjax.storage import files
 from surfjax.verification.calibration import CHANCE_COMMENT
@@ -70,13 +71,11 @@ def with_attributes(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_attrs(Conventions="CF-1.8", history=f"Made by surfjax {surfjax.__version__}")
 
 
-def annotate(
-    dataset: xr.Dataset, description: dict[str, str], model: str, simulated: bool, threshold: float
-) -> xr.Dataset:
+def annotate(dataset: xr.Dataset, quantity: Quantity, model: str, simulated: bool, threshold: float) -> xr.Dataset:
     """Adds the CF attributes of a forecast."""
     if "quantile" in dataset.dims:
         dataset = dataset.assign_coords(quantile=list(LEVELS))
-    name, units = description["long_name"], description["units"]
+    name, units = quantity.long_name, quantity.units
     units = "1" if units.lower() in _NO_UNIT else units
     attributes = {
         "forecast": {"long_name": f"forecast {name}", "units": units},

@@ -1,7 +1,6 @@
 """How an evaluation differs from a run's own, and what its files are therefore called."""
 
 import dataclasses
-from collections.abc import Mapping
 from typing import Any
 
 from ml_collections import ConfigDict
@@ -63,9 +62,9 @@ class Variant:
         return [own, f"_other{period}"] if reading_only else [own]
 
 
-def changes(manifest: Mapping[str, Any], config: ConfigDict) -> tuple[Change, ...]:
-    """The fields that bear on the scores, and in which `config` differs from that of a run's config.json."""
-    trained = dict(loading.flatten(loading.restore(manifest["config"]).to_dict()))
+def changes(stored: ConfigDict, config: ConfigDict) -> tuple[Change, ...]:
+    """The fields that bear on the scores, and in which `config` differs from the `stored` one."""
+    trained = dict(loading.flatten(stored))
     return tuple(
         Change(field, trained[field], value)
         for field, value in sorted(loading.flatten(config.to_dict()))

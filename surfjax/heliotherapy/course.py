@@ -2,75 +2,23 @@
 
 import dataclasses
 import datetime
-import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from ml_collections import ConfigDict
 
-from surfjax.config.values import Site, parse_zone
-from surfjax.errors import UserError, check_choice
+from surfjax.config.values import Site
+from surfjax.errors import UserError
+from surfjax.heliotherapy.protocol import Protocol
 from surfjax.physics import dose, spectra, sun, uv
 from surfjax.stations import brightness
 
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 # The sky that the ceiling must hold under: no aerosol, a fifth less ozone than usual, and bright ground or cloud edges.
 _LOW_OZONE, _ENHANCEMENT = 0.8, 1.1
 _RECORD_MARGIN = 1.1  # Records get broken, and a mean over an interval hides its peaks.
 # Phototherapy guidelines tolerate 25% too much. A bright sky must give no more, even once the exposure has been
 # rounded up to a whole minute.
 _BRIGHT_EXCESS = 1.25 / dose.MOST_OVER
-_NEEDED = {
-    "first_dose": "the first dose in J/m² of plan.weighting",
-    "increment": "the rise for each exposure, as a percentage (N%) or in J/m²",
-    "weekdays": "as mon,wed,fri",
-    "window": "local times, as 09:00-12:00",
-    "ceiling": "the most erythemal dose in one exposure, J/m²",
-}
-
-
-@dataclasses.dataclass(frozen=True)
-class Protocol:
-    weighting: str
-    first_dose: float
-    factor: float
-    step: float
-    max_dose: float
-    weekdays: tuple[int, ...]
-    window: tuple[datetime.time, datetime.time]
-    ceiling: float
-    zone: datetime.tzinfo
-
-    @classmethod
-    def parse(cls, plan: ConfigDict, default_zone: str) -> "Protocol":
-        if missing := [f"--config.plan.{name} ({text})" for name, text in _NEEDED.items() if not plan[name]]:
-            raise UserError(
-                "A plan follows the clinician's own protocol, and has no default doses. Give "
-                + "; ".join(missing)
-                + "."
-            )
-        rise = re.fullmatch(r"(\d+(?:\.\d+)?)\s*(%?)", plan.increment)
-        if not rise:
-            raise UserError(f"config.plan.increment={plan.increment}: give {_NEEDED['increment']}.")
-        try:
-            start, end = (datetime.time(*map(int, part.split(":"))) for part in plan.window.split("-"))  # type: ignore[arg-type]
-        except (ValueError, TypeError):
-            start = end = datetime.time()
-        if start >= end:
-            raise UserError(f"config.plan.window={plan.window}: give a start and a later end in {_NEEDED['window']}.")
-        zone = parse_zone(plan.timezone or default_zone)
-        if zone is None:
-            raise UserError("Give the patient's clock, as in --config.plan.timezone=America/Los_Angeles.")
-        days = tuple(
-            _WEEKDAYS.index(check_choice("weekday", day.strip().lower()[:3], _WEEKDAYS))
-            for day in plan.weekdays.split(",")
-        )
-        factor, step = (1 + float(rise[1]) / 100, 0.0) if rise[2] else (1.0, float(rise[1]))
-        weighting = check_choice("config.plan.weighting", plan.weighting, spectra.WEIGHTINGS)
-        return cls(
-            weighting, plan.first_dose, factor, step, plan.max_dose or np.inf, days, (start, end), plan.ceiling, zone
-        )
 
 
 @dataclasses.dataclass(frozen=True)

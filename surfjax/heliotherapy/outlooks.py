@@ -13,7 +13,8 @@ from surfjax.heliotherapy.course import Day, Outlook
 from surfjax.stations import brightness
 from surfjax.stations import cube as cubes
 from surfjax.stations.cube import take
-from surfjax.stations.history import Need, Trust
+from surfjax.stations.history import Need
+from surfjax.stations.stats import StationStats
 from surfjax.stations.windows import StationWindows
 from surfjax.verification.scores import LEVELS
 
@@ -25,23 +26,23 @@ _BRIGHT_OVER_MEDIAN = 1.5  # At a site with broken cloud; a clear one has less.
 def trained_brightness(run: Run) -> np.ndarray:
     """[station, band, 2]: the sensors' record in the training period. A run that has not stored it reads its data."""
     stats, target = run.forecaster.stats, run.config.target
-    if "brightness" in stats:
-        return stats["brightness"]
+    assert isinstance(stats, StationStats)
+    if stats.climate.brightness is not None:
+        return stats.climate.brightness
     try:
         cube = cubes.from_archive(run.archive())
-        if cube.stations == stats["stations"]:
-            return brightness.measure(cube, target, int((cube.days < np.datetime64(stats["edges"][1])).sum()))
+        if tuple(cube.stations) == stats.stations:
+            return brightness.measure(cube, target, int((cube.days < np.datetime64(stats.edges[1])).sum()))
     except UserError:
         pass
     _log.warning("The run's own data is gone, so its sensor's record is estimated from its climatology. Train again.")
-    step, offset = (np.timedelta64(stats[name], "s") for name in ("step", "utc_offset"))
-    year = cubes.Cube({}, np.datetime64("2000-01-01") + np.arange(366), [], stats["places"], step, offset)
-    middles = year.ends(np.arange(366), year.slots(run.config.window.hours)) - step // 2
+    dates, step = np.datetime64("2000-01-01") + np.arange(366), np.timedelta64(stats.step, "s")
+    offsets = np.array([stats.offset_of(row) for row in range(len(stats.stations))])
+    year = cubes.Cube({}, dates, list(stats.stations), stats.places, step, offsets)
+    middles = year.all_ends(year.slots(run.config.window.hours)) - step // 2
+    bright = _BRIGHT_OVER_MEDIAN * stats.climate.climatology
     return np.stack(
-        [
-            brightness.of_readings(_BRIGHT_OVER_MEDIAN * usual, middles, target, site)
-            for usual, site in zip(stats["climatology"], year.sites)
-        ]
+        [brightness.of_readings(bright[row], middles[row], target, site) for row, site in enumerate(year.sites)]
     )
 
 
@@ -61,24 +62,24 @@ def of_cases(
     stations, ahead = windows.stations[indices], windows.days[indices, None] + task.leads // DAY
     observed = take(windows.observed, stations, ahead)
     for case, (station, issue_day) in enumerate(zip(stations, windows.days[indices])):
-        middles = cube.ends(ahead[case], windows.slots) - cube.step // 2
+        middles = cube.ends(station, ahead[case], windows.slots) - cube.step // 2
         dates = (cube.days[0] + ahead[case] * DAY).tolist()
         days = [Day(*parts) for parts in zip(dates, middles, planned[case], highest[case], observed[case])]
         record = np.maximum(trained[batch["row"][case]], brightness.measure(cube, target, issue_day + 1)[station])
         site = Site(*cube.places[station].tolist())
         month = windows.observed[station, max(0, issue_day + 1 - PLAN_NEED.days) : issue_day + 1]
-        trusted = batch["trust"][case] == Trust.SOUND and np.isfinite(month).any(axis=1).sum() >= PLAN_NEED.observed
+        trusted = batch["sound"][case] and np.isfinite(month).any(axis=1).sum() >= PLAN_NEED.observed
         yield Outlook(cube.stations[station], site, target, record, days, bool(trusted))
 
 
 def back_to_back(run: Run, trained: np.ndarray, level: float, split: str = "test") -> list[Outlook]:
     """Courses that follow one another over a period of the run's own data, each issued on the day before it."""
     task, stats = run.forecaster.task, run.forecaster.stats
-    windows = task.windows(run.archive(), stats, split)
+    windows = task.cases.windows(run.archive(), stats, split)
     assert isinstance(windows, StationWindows)
     valid = windows.valid_times(task.leads)
-    first = np.datetime64(stats["edges"][splits.SPLITS.index(split)])
-    inside = splits.within(valid, stats["edges"], split).all(axis=1)
+    first = np.datetime64(stats.edges[splits.SPLITS.index(split)])
+    inside = splits.within(valid, stats.edges, split).all(axis=1)
     # A course whose issue day has no data starts on the next day that has.
     courses = np.stack([windows.stations, (valid[:, 0] - first) // task.leads[-1]])[:, inside]
     indices = np.flatnonzero(inside)[np.unique(courses, axis=1, return_index=True)[1]]
