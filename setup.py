@@ -21,6 +21,7 @@ setup(
     package_data={"surfjax.report": ["*.html"], "surfjax.physics": ["*.npz"]},
     entry_points={"console_scripts": ["surfjax = surfjax.main:main"]},
     install_requires=[
+        "absl-py>=2.1",
         "charset-normalizer>=3.4",
         "filelock>=3.12",
         "flatbuffers>=24",
@@ -61,6 +62,7 @@ setup(
             "compliance-checker",
             "ewtpy",
             "icalendar",
+            "import-linter",
             "ipykernel",
             "moto[server]",
             "musica",

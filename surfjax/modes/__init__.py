@@ -1,1 +1,1 @@
-"""One module for each `--mode`."""
+"""One module for each `--mode`, with a function `run(arguments)`."""

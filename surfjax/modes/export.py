@@ -7,9 +7,11 @@ from pathlib import Path
 import jax
 import numpy as np
 
+from surfjax.cli import settings, stored_run
+from surfjax.cli.flags import Arguments
 from surfjax.errors import UserError
 from surfjax.forecasting.run import Data, Run
-from surfjax.storage import files
+from surfjax.storage import files, records
 from surfjax.verification.scores import LEVELS
 
 _log = logging.getLogger(__name__)
@@ -17,13 +19,13 @@ _log = logging.getLogger(__name__)
 
 def export(run: Run, data: Data, output: Path) -> None:
     """Writes the network with its weights, a description (.json), and one real case with its output (.npz)."""
-    forecaster, task, stats = run.forecaster, run.forecaster.task, run.forecaster.stats
+    forecaster, task, stats = run.forecaster, run.forecaster.task, records.pack(run.forecaster.stats)
     network = forecaster.network
     if network is None:
         raise UserError(f"{run.config.model} is a baseline, and has no network to export.")
     if output.suffix in (".json", ".npz"):
         raise UserError(f"--output={output}: that name is needed for a file beside the network. End it in .jax.")
-    batch = task.latest(task.read(run.paths(data), stats, newest=True), stats, None).batch(np.zeros(1, int))
+    batch = run.live(data, None).windows.batch(np.zeros(1, int))
     example = {name: batch[name] for name in network.inputs}
     function = jax.jit(lambda inputs: network.apply(forecaster.variables, inputs))
     (cases,) = jax.export.symbolic_shape("cases")
@@ -35,7 +37,9 @@ def export(run: Run, data: Data, output: Path) -> None:
         return {name: {"shape": ["cases", *x.shape[1:]], "dtype": str(x.dtype)} for name, x in arrays.items()}
 
     arrays = {f"stats/{name}": value for name, value in stats.items() if isinstance(value, np.ndarray)}
-    arrays |= {f"calibration/{name}": value for name, value in forecaster.calibration.items()}
+    if forecaster.calibration:
+        arrays |= {f"calibration/{name}": value for name, value in records.pack(forecaster.calibration).items()}
+    quantity = forecaster.quantity
     description = {
         "call": "jax.export.deserialize(bytearray(content)).call({name: array, ...})",
         "task": run.config.task,
@@ -45,8 +49,11 @@ def export(run: Run, data: Data, output: Path) -> None:
         "inputs": layout(example),
         "input_layout": network.module.__doc__,
         "outputs": layout(results),
-        **task.describe(stats),
-        "limits": [limit if np.isfinite(limit) else None for limit in task.limits(stats)],
+        "long_name": quantity.long_name,
+        "units": quantity.units,
+        "scaling": quantity.scaling,
+        "history": task.model.history(),
+        "limits": [limit if np.isfinite(limit) else None for limit in quantity.limits],
         **({"quantile_levels": LEVELS} if network.probabilistic else {}),
         "stats": {name: value for name, value in stats.items() if not isinstance(value, np.ndarray)},
         "window": run.config.window.to_dict(),
@@ -58,3 +65,9 @@ def export(run: Run, data: Data, output: Path) -> None:
     with files.atomic(output) as scratch:
         scratch.write_bytes(exported.serialize())
     _log.info("Wrote %s, with its description and an example beside it (.json, .npz).", output)
+
+
+def run(arguments: Arguments) -> None:
+    folder = settings.workdir(arguments)
+    with stored_run.opened(arguments, folder) as trained:
+        export(trained, arguments.data or None, Path(arguments.output or folder / "network.jax"))

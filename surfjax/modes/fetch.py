@@ -11,6 +11,8 @@ import xarray as xr
 from ml_collections import ConfigDict
 from tqdm.auto import tqdm
 
+from surfjax.cli import settings
+from surfjax.cli.flags import Arguments
 from surfjax.config.values import DAY, HOUR, parse_time
 from surfjax.errors import UserError
 from surfjax.forecasting import outputs
@@ -80,7 +82,7 @@ def fetch(data: ConfigDict, period: str, folder: Path, product: str, satellite: 
         start.astype("M8[h]"), min(end, np.datetime64("now")) + HOUR - np.timedelta64(1, "s"), dtype="M8[h]"
     )
     if abi.quantity(data.band)[0] == "reflectance":
-        hours = [hour for hour in hours if not (_is_dark(hour, box) and _is_dark(hour + HOUR, box))]  # type: ignore[assignment]
+        hours = hours[[not (_is_dark(hour, box) and _is_dark(hour + HOUR, box)) for hour in hours]]
 
     def target(scan: noaa.Scan) -> Path:
         return folder / f"{scan.start.item():%Y%m%dT%H%M%S}.nc"
@@ -127,3 +129,9 @@ def fetch(data: ConfigDict, period: str, folder: Path, product: str, satellite: 
         raise UserError(
             f"{len(failures)} scan(s) failed; the same command tries just those again. The first: {failures[0]}"
         )
+
+
+def run(arguments: Arguments) -> None:
+    arguments.require(period="2024-06-01/2024-06-14", output="frames")
+    data = settings.config(arguments, "cloud").data
+    fetch(data, arguments.period, Path(arguments.output), arguments.product, arguments.satellite)

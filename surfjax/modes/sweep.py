@@ -14,13 +14,15 @@ import pandas as pd
 from ml_collections import ConfigDict
 
 from surfjax import tasks
+from surfjax.cli import runtime, settings
+from surfjax.cli.flags import Arguments
 from surfjax.config import loading
 from surfjax.data.archive import Archive
 from surfjax.errors import UserError
 from surfjax.forecasting.evaluation import score
 from surfjax.forecasting.run import Run
-from surfjax.forecasting.training import train_only
-from surfjax.storage import files
+from surfjax.forecasting.training import FittedBaselines, train_only
+from surfjax.storage import files, remote
 from surfjax.training.network import count_parameters
 from surfjax.verification import bootstrap
 from surfjax.verification.scores import Sums
@@ -59,7 +61,7 @@ def combinations(varied: list[str], trials: int, seed: int) -> list[dict[str, st
 
 
 @dataclasses.dataclass(frozen=True)
-class _Scored:
+class _Scores:
     """One run's scores on one split."""
 
     metrics: pd.DataFrame
@@ -68,20 +70,20 @@ class _Scored:
     blocks: np.ndarray  # [case, lead]: what the bootstrap draws.
 
 
-def _score(run: Run, archive: Archive, split: str) -> _Scored:
+def _score(run: Run, archive: Archive, split: str) -> _Scores:
     task, stats = run.forecaster.task, run.forecaster.stats
-    windows = task.windows(archive, stats, split)
-    study = task.study(windows, stats)
-    results = score(run, windows, study)
-    return _Scored(
+    windows = task.cases.windows(archive, stats, split)
+    study = task.presenter.study(windows, stats)
+    results = score(run.forecaster, windows, study)
+    return _Scores(
         pd.concat([results.table(), *study.further_metrics(results)]),
-        {method: float(np.mean(values)) for method, values in results.by_lead(task.headline).items()},
+        {method: float(np.mean(values)) for method, values in results.by_lead(task.scoring.headline).items()},
         results.sums[results.model],
-        results.valid_times.astype(f"datetime64[{task.block}]"),
+        results.valid_times.astype(f"datetime64[{task.scoring.block}]"),
     )
 
 
-def _same_cases(runs: dict[str, _Scored]) -> bool:
+def _same_cases(runs: dict[str, _Scores]) -> bool:
     first, *others = runs.values()
     return all(
         np.array_equal(first.blocks, other.blocks) and np.array_equal(first.sums["n"], other.sums["n"])
@@ -89,8 +91,8 @@ def _same_cases(runs: dict[str, _Scored]) -> bool:
     )
 
 
-def _paired_intervals(runs: dict[str, _Scored], config: ConfigDict) -> pd.DataFrame:
-    sums = {name: scored.sums for name, scored in runs.items()}
+def _paired_intervals(runs: dict[str, _Scores], config: ConfigDict) -> pd.DataFrame:
+    sums = {name: scores.sums for name, scores in runs.items()}
     return bootstrap.intervals(sums, next(iter(runs.values())).blocks, config.evaluate.draws, config.seed)
 
 
@@ -101,37 +103,48 @@ def sweep(config: ConfigDict, varied: list[str], trials: int, folder: Path, outp
     configs = [loading.override(copy.deepcopy(config), choice) for choice in choices]
     # A mistake in the last should not wait for the first to train.
     task = [tasks.create(each) for each in configs][0]
-    scored: dict[str, dict[str, _Scored]] = {split: {} for split in _SPLITS}
-    shared: dict[str, Any] = {}
+    scores: dict[str, dict[str, _Scores]] = {split: {} for split in _SPLITS}
+    shared: FittedBaselines = {}
     tables, rows = [], []
     for number, (choice, each) in enumerate(zip(choices, configs), 1):
         name = files.name_for(choice)
         _log.info("[%d/%d] %s", number, len(choices), name)
         run, archive = train_only(each, folder / name, shared)
         row: dict[str, Any] = {"run": name, **choice, "parameters": count_parameters(run.forecaster.variables)}
-        row["seconds"] = round(run.forecaster.record["seconds"])
-        settings = {f"config.{field}": value for field, value in choice.items()}
+        row["seconds"] = round(run.forecaster.progress.seconds)
+        varied_fields = {f"config.{field}": value for field, value in choice.items()}
         for split in _SPLITS:
-            scored[split][name] = result = _score(run, archive, split)
-            tables.append(result.metrics.assign(run=name, split=split, simulated=run.simulated, **settings))
-            row[f"{split}_{task.headline}"] = result.headline[each.model]
-        for baseline in (task.reference, run.forecaster.task.strongest):
-            row |= {f"{split}_{baseline}": scored[split][name].headline[baseline] for split in _SPLITS}
+            scores[split][name] = result = _score(run, archive, split)
+            tables.append(result.metrics.assign(run=name, split=split, simulated=run.simulated, **varied_fields))
+            row[f"{split}_{task.scoring.headline}"] = result.headline[each.model]
+        for baseline in (task.scoring.reference, run.forecaster.task.scoring.strongest):
+            row |= {f"{split}_{baseline}": scores[split][name].headline[baseline] for split in _SPLITS}
         rows.append(row)
-    ranked = pd.DataFrame(rows).sort_values(f"validation_{task.headline}", kind="stable")
+    ranked = pd.DataFrame(rows).sort_values(f"validation_{task.scoring.headline}", kind="stable")
     files.write_csv(output, pd.concat(tables))
     files.write_csv(output.with_stem(f"{output.stem}_ranking"), ranked.assign(simulated=run.simulated))
     pairs = output.with_stem(f"{output.stem}_bootstrap")
-    if all(map(_same_cases, scored.values())):
-        intervals = [_paired_intervals(scored[split], config).assign(split=split) for split in _SPLITS]
+    if all(map(_same_cases, scores.values())):
+        intervals = [_paired_intervals(scores[split], config).assign(split=split) for split in _SPLITS]
         files.write_csv(pairs, pd.concat(intervals))
     else:
         pairs.unlink(missing_ok=True)  # An earlier sweep's would pass for this one's.
         _log.info("The runs are not scored on the same cases. Compare each with its own baselines.")
     _log.info(
         "\n%s%s, best in the validation period first:\n%s\nWrote %s",
-        task.headline.upper(),
+        task.scoring.headline.upper(),
         " on simulated data" if run.simulated else "",
         ranked.drop(columns="run").to_string(index=False, float_format="{:.4g}".format),
         output,
     )
+
+
+def run(arguments: Arguments) -> None:
+    arguments.require(vary="model=unet,unet_diff")
+    if arguments.trials and not arguments.trials.isdigit():
+        raise UserError(f"--trials takes a whole number, not {arguments.trials!r}.")
+    config = settings.config(arguments)
+    runtime.start_training(config)
+    folder = settings.workdir(arguments, "-sweep")
+    sweep(config, arguments.vary, int(arguments.trials or 0), folder, Path(arguments.output or folder / "sweep.csv"))
+    remote.publish(folder)

@@ -1,0 +1,17 @@
+"""`--mode=evaluate`."""
+
+import logging
+
+from surfjax.cli import settings, stored_run
+from surfjax.cli.flags import Arguments
+from surfjax.storage import files
+
+_log = logging.getLogger(__name__)
+
+
+def run(arguments: Arguments) -> None:
+    files.check_not_input(arguments.output, files.expand(arguments.data))
+    with stored_run.opened(arguments, settings.workdir(arguments)) as trained:
+        trained.evaluate(arguments.data or None, arguments.output or None)
+    if arguments.output:
+        _log.info("Wrote %s", arguments.output)
