@@ -14,10 +14,11 @@ from surfjax.config import loading
 from surfjax.config.values import HOUR
 from surfjax.forecasting.training import train_only
 from surfjax.frames import simulated as simulated_clouds
-from surfjax.modes.inspect import as_table
 from surfjax.stations import simulated as simulated_stations
+from surfjax.stations.tables import as_table
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
+NEWEST_FIXTURES = FIXTURES.with_name("format-2")
 SHORT = {
     "train.epochs": 2,
     "train.steps_per_epoch": 3,
@@ -87,9 +88,9 @@ def finish(process, status=0):
     return output
 
 
-def stored_run(name, folder):
+def stored_run(name, folder, fixtures=FIXTURES):
     """A copy of a run that an earlier release stored."""
-    return Path(shutil.copytree(FIXTURES / name, Path(folder) / name))
+    return Path(shutil.copytree(fixtures / name, Path(folder) / name))
 
 
 def frames(days=3, size=32):

@@ -1,7 +1,7 @@
 """Stores a tiny run of each task with its forecast: `python tests/make_fixtures.py`.
 
 Runs that exist are never rewritten, since they are the proof that earlier releases' files still open. For a
-new format version, point `helpers.FIXTURES` at a new folder and keep the old one.
+new format version, point `helpers.NEWEST_FIXTURES` at a new folder and keep the old one.
 """
 
 import contextlib
@@ -11,7 +11,7 @@ import shutil
 import tempfile
 from unittest import mock
 
-from helpers import FIXTURES, frames, stations, tiny, train
+from helpers import NEWEST_FIXTURES, frames, stations, tiny, train
 
 import surfjax
 from surfjax.config.values import HOUR, MINUTE
@@ -27,9 +27,10 @@ RUNS = {
     "multibranch": tiny("multibranch"),
     "solarisnet": tiny("solarisnet"),
     "ensemble": tiny("multibranch", model="ensemble"),
-    "r2_unet": tiny("unet", model="r2_unet", network__filters=1, train__steps_per_epoch=30),
+    "uv_ensemble": tiny("surfuvnet", model="ensemble", horizon="2d"),
+    "unfinished": tiny("multibranch", train__average=0.9, train__clip_norm=1.0),
 }
-UNFINISHED = ("r2_unet",)
+UNFINISHED = ("unfinished",)
 
 
 def train_first_epoch(config, folder):
@@ -43,12 +44,12 @@ def train_first_epoch(config, folder):
         train(config, folder)
     with tempfile.TemporaryDirectory() as scratch:
         resumed = train(config, shutil.copytree(folder, scratch, dirs_exist_ok=True))
-    (folder / "history.json").write_text(json.dumps(resumed.forecaster.record["history"], indent=1))
+    (folder / "history.json").write_text(json.dumps(resumed.forecaster.progress.history, indent=1))
     return surfjax.load(folder)
 
 
 for name, config in RUNS.items():
-    folder = FIXTURES / name
+    folder = NEWEST_FIXTURES / name
     if folder.exists():
         continue
     run = train_first_epoch(config, folder) if name in UNFINISHED else train(config, folder)
@@ -56,13 +57,13 @@ for name, config in RUNS.items():
     if config.task == "cloud":
         frames(1).isel(time=slice(4)).to_netcdf(data)
     else:
-        table = stations(8, 1, 30 * MINUTE if name == "surfuvnet" else HOUR, daily=name == "solarisnet")
+        table = stations(8, 1, 30 * MINUTE if config.task == "uv_profile" else HOUR, daily=name == "solarisnet")
         table.to_csv(data, index=False)
     outputs.write(folder / "forecast.nc", run.predict(data))
     shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     if name not in UNFINISHED:
         shutil.rmtree(folder / "checkpoints/latest", ignore_errors=True)
-    if name not in ("unet", "solarisnet"):  # One prepared dataset of each kind is enough.
+    if name != "solarisnet":  # Prepared frames are stored as in format 1.
         shutil.rmtree(folder / "prepared", ignore_errors=True)
     for lock in folder.rglob("*.lock"):
         lock.unlink()

@@ -8,19 +8,20 @@ import nbformat
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import FIXTURES, finish, python, stored_run, train
+from helpers import FIXTURES, NEWEST_FIXTURES, finish, python, stored_run, train
 
 import surfjax
 from surfjax import tasks
 from surfjax.config import loading
-from surfjax.config.defaults import defaults
-from surfjax.data import archive
+from surfjax.config.defaults import TASKS, defaults
+from surfjax.data import prepared
 from surfjax.physics import sun
 
 ROOT = Path(__file__).parents[1]
 STORED = sorted(path.parent for path in FIXTURES.parent.glob("*/*/config.json"))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("folder", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_stored_runs_give_their_stored_forecast(folder):
     forecast = surfjax.load(folder).predict(next(folder.glob("data.*")))
@@ -43,18 +44,27 @@ def test_a_stored_unfinished_training_resumes(tmp_path):
     folder = stored_run("r2_unet", tmp_path)
     resumed = train(surfjax.load(folder).config, folder).forecaster
     released = json.loads((folder / "history.json").read_text())
-    first, second = resumed.record["history"]
-    assert resumed.record["complete"] and first == released[0]
+    first, second = resumed.progress.history
+    assert resumed.complete and first == released[0]
     assert second["train_loss"] == pytest.approx(released[1]["train_loss"], rel=0.02)
     means = surfjax.load(folder).forecaster.variables["batch_stats"]["backbone"]["down0"]["ConvBlock_0"]
     assert len(np.unique(means["BatchNorm_0"]["mean"], axis=0)) == 3
 
 
-@pytest.mark.parametrize("name", ["unet", "solarisnet"])
-def test_stored_datasets_open_whole(name):
-    (folder,) = (FIXTURES / name / "prepared").iterdir()
-    run = surfjax.load(FIXTURES / name)
-    stored, fresh = archive.open_prepared(folder), run.forecaster.task.read([])
+def test_an_unfinished_training_of_format_2_resumes(tmp_path):
+    folder = stored_run("unfinished", tmp_path, NEWEST_FIXTURES)
+    history = train(surfjax.load(folder).config, folder).forecaster.progress.history
+    released = json.loads((folder / "history.json").read_text())
+    for name in ("train_loss", "validation_loss"):
+        assert [row[name] for row in history] == pytest.approx([row[name] for row in released], rel=1e-4)
+
+
+@pytest.mark.parametrize("workdir", [FIXTURES / "unet", FIXTURES / "solarisnet", NEWEST_FIXTURES / "solarisnet"])
+def test_stored_datasets_open_whole(workdir):
+    (folder,) = (workdir / "prepared").iterdir()
+    run = surfjax.load(workdir)
+    assert run._prepared == folder.absolute()
+    stored, fresh = prepared.open_folder(folder), run.forecaster.task.source.read([])
     assert stored.size == fresh.size == run.archive().size
     for index in range(stored.size):
         for key, values in stored.record(index).items():
@@ -62,7 +72,8 @@ def test_stored_datasets_open_whole(name):
 
 
 def test_exported_networks_run_without_surfjax(tmp_path, cli):
-    for folder in STORED:
+    runs = sorted(FIXTURES.iterdir())
+    for folder in runs:
         run = stored_run(folder.name, tmp_path)
         cli("--mode=export", "--workdir", run, "--data", next(run.glob("data.*")))
     script = """
@@ -76,7 +87,7 @@ for path in sorted(pathlib.Path().glob("*/network.jax")):
 assert "surfjax" not in sys.modules
 """
     first = dict(line.split() for line in finish(python("-c", script, cwd=tmp_path)).splitlines())
-    assert len(first) == len(STORED)
+    assert len(first) == len(runs)
     for name in ("unet", "multibranch"):
         with xr.open_dataset(FIXTURES / name / "forecast.nc") as expected:
             assert float(first[name]) == pytest.approx(expected.forecast.values.flat[0], rel=1e-3)
@@ -92,11 +103,7 @@ def test_configs_load_by_name_and_survive_storage(path):
 
 def test_every_config_field_is_documented():
     page = (ROOT / "docs/config.md").read_text()
-    fields = {
-        name
-        for task in ("cloud", "uv_profile", "uv_index", "ozone", "radiation")
-        for name, _ in loading.flatten(defaults(task).to_dict())
-    }
+    fields = {name for task in TASKS for name, _ in loading.flatten(defaults(task).to_dict())}
     assert [name for name in sorted(fields) if f"`{name}`" not in page] == []
 
 
