@@ -12,7 +12,7 @@ import pandas as pd
 import peers
 
 import surfjax
-from surfjax.cli import runtime
+from surfjax.cli import memory, runtime
 from surfjax.config.loading import override
 from surfjax.forecasting.evaluation import score
 from surfjax.forecasting.training import train_only
@@ -44,10 +44,12 @@ def peer_sums(run: surfjax.Run, archive, test) -> scores.Sums:
             ][None]
             truth = batch["truth"]
         else:
-            known = [task.windows(archive, stats, split).arrays for split in ("train", "validation")]
-            point = task.decode(peers.lightgbm(*known, batch, task.ensemble_loss), batch, stats)
-            truth = np.where(np.isnan(run.forecaster.forecast(batch, task.reference).point), np.nan, batch["truth"])
-        parts.append(scores.sums(scores.Forecast(point.clip(*task.limits(stats))), truth))
+            known = [task.cases.windows(archive, stats, split).arrays for split in ("train", "validation")]
+            point = stats.scaling.decode(peers.lightgbm(*known, batch, task.model.point_loss))
+            truth = np.where(
+                np.isnan(run.forecaster.baseline(task.scoring.reference, batch).point), np.nan, batch["truth"]
+            )
+        parts.append(scores.sums(scores.Forecast(point.clip(*run.forecaster.quantity.limits)), truth))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
@@ -72,18 +74,18 @@ def benchmark(name: str, data: Path, folder: Path, seeds: int, with_peer: bool) 
         config.model = "nowcast" if config.task == "cloud" else "ensemble"
         runtime.tune_cpu(config)
         run, archive = train_only(config, folder / f"{config.name}-{seed}", shared)
-        test = run.forecaster.task.windows(archive, run.forecaster.stats, "test")
-        results = score(run, test)
-        tables.append(results.table().assign(seed=seed, seconds=run.forecaster.record["seconds"]))
+        test = run.forecaster.task.cases.windows(archive, run.forecaster.stats, "test")
+        results = score(run.forecaster, test)
+        tables.append(results.table().assign(seed=seed, seconds=run.forecaster.progress.seconds))
     if with_peer:
         peer = "pysteps" if config.task == "cloud" else "lightgbm"
         finished = scores.finish(
-            scores.reduce(peer_sums(run, archive, test)), scores.reduce(results.sums[results.reference])
+            scores.reduce(peer_sums(run, archive, test)), scores.reduce(results.sums[results.scoring.reference])
         )
         tables.append(results.rows(results.model, finished).assign(model=peer))
     table = pd.concat(tables)
     files.write_csv(folder / f"{config.name}.csv", table)
-    shown = table[table.metric.isin([results.headline, "skill", "crps", "coverage_90"])]
+    shown = table[table.metric.isin([results.scoring.headline, "skill", "crps", "coverage_90"])]
     wide = shown.pivot_table("value", ["metric", "model"], "lead", sort=False)
     draw_skill(wide.xs("skill"), folder / f"{config.name}.png")
     return wide.iloc[:, results.shown_leads].assign(mean=wide.mean(axis=1)).sort_index(level=0, sort_remaining=False)
@@ -97,7 +99,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--no-peers", action="store_true")
     args = parser.parse_intermixed_args()
-    runtime.keep_freed_memory()
+    memory.keep_freed_memory()
     runtime.configure()
     for name in args.names:
         table = benchmark(name, args.data, args.workdir, args.seeds, not args.no_peers)

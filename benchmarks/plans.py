@@ -5,7 +5,6 @@ two tables: what the protocols delivered, and how plans from short records compa
 """
 
 import argparse
-import dataclasses
 import itertools
 from pathlib import Path
 
@@ -13,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 import surfjax
-from surfjax.cli import runtime
+from surfjax.cli import memory, runtime
 from surfjax.config.loading import override
 from surfjax.data import splits
 from surfjax.forecasting.training import train_only
 from surfjax.heliotherapy import course as heliotherapy
 from surfjax.heliotherapy import outlooks
+from surfjax.heliotherapy.protocol import Protocol
 from surfjax.stations import cube as cubes
 from surfjax.storage import files
 
@@ -28,10 +28,10 @@ DOSES, CEILINGS = (50.0, 150.0), (250.0, 500.0)  # J/m²: antipsoriatic at first
 SHORT_RECORDS = (2, 5, 14)  # Days.
 
 
-def protocol(run: surfjax.Run, **settings) -> heliotherapy.Protocol:
+def protocol(run: surfjax.Run, **settings) -> Protocol:
     plan = run.config.plan.copy_and_resolve_references()
     plan.update(weekdays="mon,wed,fri", **settings)
-    return heliotherapy.Protocol.parse(plan, "")
+    return Protocol.parse(plan, "")
 
 
 def replays(run: surfjax.Run, split: str) -> pd.DataFrame:
@@ -60,16 +60,15 @@ def short_records(run: surfjax.Run, split: str) -> dict[int, float]:
     """For each length of record, the most that an exposure is longer than with the whole record, as a ratio."""
     task, stats, trained = run.forecaster.task, run.forecaster.stats, outlooks.trained_brightness(run)
     rules = protocol(run, window="09:00-16:00", first_dose=100.0, ceiling=400.0, increment="0%")
-    whole = task.windows(run.archive(), stats, split)
+    whole = task.cases.windows(run.archive(), stats, split)
     cube, level = whole.cube, run.config.plan.quantile
-    indices = np.flatnonzero(splits.within(cube.days[whole.days], stats["edges"], split))[::4]
+    indices = np.flatnonzero(splits.within(cube.days[whole.days], stats.edges, split))[::4]
     worst = dict.fromkeys(SHORT_RECORDS, 0.0)
     for index, outlook in zip(indices, outlooks.of_cases(run, whole, indices, trained, level)):
         minutes, end = heliotherapy.course(rules, outlook).minutes, whole.days[index] + 1
         for length in SHORT_RECORDS:
-            values = {name: array[:, end - length : end] for name, array in cube.values.items()}
-            short = dataclasses.replace(cube, values=values, days=cube.days[end - length : end])
-            windows = task.latest(cubes.to_archive(short, {}), stats, short.days[-1])
+            short = cube.on_days(slice(end - length, end))
+            windows = task.cases.latest(cubes.to_archive(short), stats, short.days[-1])
             (own,) = outlooks.of_cases(run, windows, np.arange(1), trained, level)
             worst[length] = max(worst[length], (heliotherapy.course(rules, own).minutes / minutes).max())
     return worst
@@ -81,7 +80,7 @@ def main() -> None:
     parser.add_argument("--workdir", type=Path, default=Path("runs/plans"))
     parser.add_argument("--split", default="test", choices=("test", "validation"))
     args = parser.parse_args()
-    runtime.keep_freed_memory()
+    memory.keep_freed_memory()
     runtime.configure()
     tables, ratios = [], {}
     for site, model in itertools.product(SITES, ("surfuvnet", "ensemble")):

@@ -21,10 +21,10 @@ from surfjax import tasks
 from surfjax.config.values import HOUR
 from surfjax.data import pipeline
 from surfjax.frames import simulated as simulated_clouds
-from surfjax.modes.inspect import options, write_table
 from surfjax.readers.stations import collect
 from surfjax.stations import screening
 from surfjax.stations import simulated as simulated_stations
+from surfjax.stations.tables import options, write_table
 from surfjax.storage import files
 
 
@@ -79,16 +79,16 @@ def growth() -> None:
 
 def feeding(workdir: Path) -> None:
     run = surfjax.load(workdir)
-    task, record, size = run.forecaster.task, run.forecaster.record, run.config.train.batch_size
-    windows = task.windows(run.archive(), run.forecaster.stats, "train")
+    task, record, size = run.forecaster.task, run.forecaster.progress, run.config.train.batch_size
+    windows = task.cases.windows(run.archive(), run.forecaster.stats, "train")
     batches = iter(pipeline.training_batches(windows, (*run.forecaster.network.inputs, "target"), size, 0))
     start = time.perf_counter()
     for _ in range(300):
         next(batches)
-    each, step = (time.perf_counter() - start) / 300, record["seconds"] / record["step"]
+    each, step = (time.perf_counter() - start) / 300, record.seconds / record.step
     print(
         f"pipeline: {1000 * each:.1f} ms a batch, {step / each:.0f}× the step's rate; training waited "
-        f"{record['waiting'] / record['seconds']:.1%}"
+        f"{record.waiting / record.seconds:.1%}"
     )
     print(f"--help: {command('--help')[0]:.2f} s")
     print(f"second predict: {[command('--mode=predict', f'--workdir={workdir}') for _ in range(2)][1][0]:.1f} s")
@@ -107,9 +107,9 @@ def stations(data: Path) -> None:
     config = surfjax.get_config("beijing")
     config.window.components = 4
     task = tasks.create(config)
-    archive = task.read(files.expand([str(data / "ozone/beijing")]))
-    stats, start = task.fit(archive), time.perf_counter()
-    count = sum(len(task.windows(archive, stats, split)) for split in ("train", "validation", "test"))
+    archive = task.source.read(files.expand([str(data / "ozone/beijing")]))
+    stats, start = task.cases.fit(archive), time.perf_counter()
+    count = sum(len(task.cases.windows(archive, stats, split)) for split in ("train", "validation", "test"))
     print(f"four components of {count:,} Beijing issue times: {time.perf_counter() - start:.1f} s")
 
 

@@ -3,6 +3,7 @@
 import argparse
 import functools
 import time
+import types
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import peers
 from timing import compare
 
 import surfjax
-from surfjax.cli import runtime
+from surfjax.cli import memory
 from surfjax.config.loading import override
 
 Timed = Callable[[], object]
@@ -24,10 +25,12 @@ def _random(*shape: int) -> np.ndarray:
 
 def _network(name: str, stats: dict, **changes: object):
     config = override(surfjax.get_config(name), changes)
-    runtime.tune_cpu(config)  # As the command line does, before any library starts its threads.
+    memory.keep_freed_memory()  # As the command line does, before any library starts its threads.
     from surfjax import tasks
+    from surfjax.cli import runtime
 
-    return config, tasks.create(config).network(stats)
+    runtime.tune_cpu(config)
+    return config, tasks.create(config).model.network(types.SimpleNamespace(**stats))
 
 
 def _step(config, network, batch: dict) -> Timed:
@@ -44,7 +47,7 @@ def _step(config, network, batch: dict) -> Timed:
 
 
 def unet(train: bool) -> Timed:
-    config, network = _network("unet", {"cadence": 900, "quantity": "albedo"})
+    config, network = _network("unet", {"cadence": 900, "bounded": True})
     if train:
         return _step(config, network, {"frames": _random(8, 128, 128, 3), "target": _random(8, 1, 128, 128)})
     import jax
@@ -58,7 +61,9 @@ def unet(train: bool) -> Timed:
 
 def surfuvnet(width: int, days: int, batch: int) -> Timed:
     changes = {"network.width": width, "horizon": "1d", "train.batch_size": batch}
-    config, network = _network("surfuvnet", {"climatology": np.zeros(85), "step": 600}, **changes)
+    config, network = _network(
+        "surfuvnet", {"climate": types.SimpleNamespace(climatology=np.zeros(85)), "step": 600}, **changes
+    )
     shapes = {
         "past": (days, 85, 1),
         "last_year": (1, 85, 1),
@@ -71,7 +76,7 @@ def surfuvnet(width: int, days: int, batch: int) -> Timed:
 
 def torch(name: str, *args: object, tuned: bool = False) -> Timed:
     if tuned:
-        runtime.keep_freed_memory()
+        memory.keep_freed_memory()
     import torch_peers
 
     return getattr(torch_peers, name)(*args)
@@ -80,14 +85,16 @@ def torch(name: str, *args: object, tuned: bool = False) -> Timed:
 def nowcast(workdir: str, ours: bool) -> Timed:
     """Twenty leads from three frames in memory, with the optical flow and (for surfjax) calibrated quantiles."""
     if ours:
-        runtime.keep_freed_memory()
+        memory.keep_freed_memory()
     run = surfjax.load(workdir)
     forecaster, _ = run.for_horizon(",".join(f"{15 * k}min" for k in range(1, 21)))
-    archive = forecaster.task.read(run.paths(None), forecaster.stats, np.datetime64("2017-07-25T16:00"), newest=True)
+    archive = forecaster.task.source.read(
+        run.paths(None), forecaster.stats, np.datetime64("2017-07-25T16:00"), newest=True
+    )
     archive = archive.cached(64)
 
     def batch() -> dict:
-        return forecaster.task.latest(archive, forecaster.stats, None).batch(np.zeros(1, int))
+        return forecaster.task.cases.latest(archive, forecaster.stats, None).batch(np.zeros(1, int))
 
     frames = np.moveaxis(batch()["frames"][0], -1, 0)
     return (lambda: forecaster.forecast(batch())) if ours else lambda: peers.sprog(frames, 20)
@@ -97,7 +104,7 @@ def vmd() -> None:
     """vmdpy takes one window at a time, so a sample of 100 gives its rate."""
     from vmdpy import VMD
 
-    from surfjax.tasks.uv_index import decompose
+    from surfjax.tasks.uv_index.models import decompose
 
     days = np.hanning(15).astype(np.float32) * (0.3 + 0.7 * _random(10_000, 15))
     decompose(days[:1024], "vmd")

@@ -10,7 +10,7 @@ os.environ["JAX_NUM_CPU_DEVICES"] = "1"
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", tempfile.mkdtemp(prefix="surfjax-tests-"))
 os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
 # Tiny networks gain nothing from optimised code.
-os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=0"
+os.environ["XLA_FLAGS"] = "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false"
 os.environ["PYTHONPATH"] = str(Path(__file__).parent.parent)
 
 

@@ -11,8 +11,10 @@ from helpers import finish, flags, frames, python, stored_run, tiny, train
 import surfjax
 from surfjax.config.values import Site
 from surfjax.frames import site
+from surfjax.models.frames import unet
 
 
+@pytest.mark.quick
 def test_train_evaluate_move_and_predict(tmp_path, cli):
     command = [*flags("unet"), "--horizon=30min,1h", "--workdir", tmp_path / "run"]
     said = cli(*command)
@@ -63,7 +65,8 @@ def test_train_evaluate_move_and_predict(tmp_path, cli):
     ],
     ids=lambda value: value.get("model", "") if isinstance(value, dict) else value,
 )
-def test_every_architecture_trains_restores_and_predicts(tmp_path, name, changes):
+def test_every_architecture_trains_restores_and_predicts(tmp_path, monkeypatch, name, changes):
+    monkeypatch.setattr(unet, "LEVELS", 3)  # Deeper levels repeat the same blocks, and only add compilation.
     trained = train(tiny(name, train__epochs=1, **changes), tmp_path)
     forecast = surfjax.load(tmp_path).predict().forecast
     assert forecast.shape == (1, 1, 64, 64) and forecast.std() > 0 and 0 <= forecast.min() <= forecast.max() <= 1
@@ -108,7 +111,9 @@ def test_nowcast_gives_any_lead_and_sunlight_at_a_site(tmp_path):
 def test_one_odd_validation_day_does_not_decide_the_intervals(tmp_path, monkeypatch):
     run = surfjax.load(stored_run("nowcast", tmp_path))
     forecaster, archive = run.forecaster, run.archive()
-    training, odd = (forecaster.task.windows(archive, forecaster.stats, split) for split in ("train", "validation"))
+    training, odd = (
+        forecaster.task.cases.windows(archive, forecaster.stats, split) for split in ("train", "validation")
+    )
 
     def spot_on(indices, read=odd.batch):  # Such a day alone would shrink the intervals to nothing.
         batch = read(indices)
@@ -116,8 +121,7 @@ def test_one_odd_validation_day_does_not_decide_the_intervals(tmp_path, monkeypa
         return batch
 
     monkeypatch.setattr(odd, "batch", spot_on)
-    forecaster.calibration = {}
-    forecaster.calibrate(training, odd)
+    forecaster = forecaster.calibrated(training, odd)
     batch = training.batch(np.arange(len(training)))
     quantiles = forecaster.forecast(batch).quantiles
     inside = (quantiles[..., 0] <= batch["truth"]) & (batch["truth"] <= quantiles[..., -1])

@@ -15,6 +15,7 @@ from test_fetch import BOX, write_scan
 
 import surfjax
 from surfjax.config.values import Site
+from surfjax.core.task import Quantity
 from surfjax.forecasting import evaluation as evaluate
 from surfjax.forecasting import outputs
 from surfjax.frames import site
@@ -59,8 +60,8 @@ def test_forecasts_and_evaluations_follow_cf(name, tmp_path, check):
             assert now[key].attrs.get("units") == variable.attrs.get("units")
         xr.testing.assert_equal(now.coords.to_dataset(), released.coords.to_dataset())
 
-    windows = run.forecaster.task.windows(run.archive(), run.forecaster.stats, "test")
-    evaluate.score(run, windows, output=tmp_path / "all.nc")
+    windows = run.forecaster.task.cases.windows(run.archive(), run.forecaster.stats, "test")
+    evaluate.score(run.forecaster, windows, output=tmp_path / "all.nc")
     check(tmp_path / "all.nc")
     with xr.open_dataset(tmp_path / "all.nc") as every:
         np.testing.assert_array_equal(every.issue_time, np.unique(windows.issue_times))
@@ -88,7 +89,7 @@ def test_a_users_own_axes_follow_cf(axis, tmp_path, check):
 def test_every_station_variable_and_frames_without_a_unit_follow_cf(units, tmp_path, check):
     variables = {name: ("station", [1.0, 2.0], {"units": unit}) for name, unit in CANONICAL.items()}
     dataset = xr.Dataset({"forecast": ("station", [1.0, 2.0]), **variables}, {"station": ["北京", "Coyoacán"]})
-    description = {"long_name": "satellite image value", "units": units}
+    description = Quantity("satellite image value", units)
     outputs.write(tmp_path / "forecast.nc", outputs.annotate(dataset, description, "unet", False, 0.0))
     check(tmp_path / "forecast.nc")
     with xr.open_dataset(tmp_path / "forecast.nc") as forecast:

@@ -9,6 +9,7 @@ from PIL import Image
 import surfjax
 from surfjax import tasks
 from surfjax.data import pipeline
+from surfjax.data.prepared import open_or_build
 from surfjax.forecasting import workdir
 from surfjax.frames.preparation import inpaint, regular_clock, to_albedo
 from surfjax.readers.frames import region, stack
@@ -18,8 +19,8 @@ from surfjax.storage import files
 def prepared(tmp_path, dataset, **changes):
     dataset.to_netcdf(tmp_path / "frames.nc")
     task = tasks.create(tiny("unet", **changes))
-    archive = task.read([tmp_path / "frames.nc"])
-    return task, archive, task.fit(archive)
+    archive = task.source.read([tmp_path / "frames.nc"])
+    return task, archive, task.cases.fit(archive)
 
 
 def read(folder, **changes):
@@ -50,9 +51,9 @@ def test_faults_are_dropped_and_no_window_spans_them(tmp_path):
     data = frames()
     data.reflectance[5, 10:13], data.reflectance[15], data.reflectance[20, 3, 3] = 0, 0.97, np.nan
     task, archive, stats = prepared(tmp_path, data.drop_isel(time=10))
-    notes = " ".join(archive.info["notes"])
+    notes = " ".join(archive.notes)
     assert "1 for black rows" in notes and "1 for a jump" in notes and "Inpainted masked pixels in 1" in notes
-    windows = task.windows(archive, stats, "train")
+    windows = task.cases.windows(archive, stats, "train")
     steps = (windows.issue_times - data.time.values[0]) // np.timedelta64(15, "m")
     assert steps.tolist() == [t for t in range(2, 26) if not {t - 2, t - 1, t, t + 2} & {5, 10, 15}]
     batch = windows.batch(np.flatnonzero(steps == 18))
@@ -64,20 +65,20 @@ def test_kelvin_is_scaled_from_training_days_and_kept_at_night(tmp_path):
     data["bt"] = (300 - 80 * data.bt).assign_attrs(units="K")
     data.bt[56:] += 40
     task, archive, stats = prepared(tmp_path, data.assign_coords(time=data.time - np.timedelta64(8, "h")))
-    assert archive.size == 84 and stats["offset"] + stats["scale"] == pytest.approx(data.bt[:28].max())
+    assert archive.size == 84 and stats.scaling.offset + stats.scaling.scale == pytest.approx(data.bt[:28].max())
     np.testing.assert_allclose(
-        task.windows(archive, stats, "test").batch(np.array([0]))["truth"][0, 0], data.bt[60], rtol=1e-6
+        task.cases.windows(archive, stats, "test").batch(np.array([0]))["truth"][0, 0], data.bt[60], rtol=1e-6
     )
 
 
-def test_prepared_dataset_is_sharded_whole_and_reused(tmp_path, monkeypatch):
+def test_prepared_dataset_is_sharded_whole_and_reused(tmp_path):
     task, direct, stats = prepared(tmp_path, frames())
-    stored = workdir.prepare(tmp_path, task, [tmp_path / "frames.nc"], "print")
+    folder = workdir.prepared_folder(tmp_path, task, "print")
+    stored = open_or_build(folder, lambda: direct)
     assert len(list(tmp_path.rglob("*.array_record-*"))) == 2 and stored.size == 84
     for index in (0, 41, 42, 83):
         np.testing.assert_array_equal(stored.record(index)["image"], direct.record(index)["image"])
-    monkeypatch.setattr(task, "read", None)
-    assert workdir.prepare(tmp_path, task, [], "print").size == 84
+    assert open_or_build(folder, None).size == 84
     other = tasks.create(tiny("unet", data__twilight=True))
     assert (
         len({workdir.prepared_folder(tmp_path, t, f) for t, f in ((task, "print"), (task, "new"), (other, "print"))})
@@ -87,7 +88,7 @@ def test_prepared_dataset_is_sharded_whole_and_reused(tmp_path, monkeypatch):
 
 def test_batches_depend_on_the_step_alone_and_split_by_process(tmp_path, monkeypatch):
     task, archive, stats = prepared(tmp_path, frames(), window__crop=16)
-    windows = task.windows(archive, stats, "train")
+    windows = task.cases.windows(archive, stats, "train")
 
     def batches(start):
         return (batch["frames"] for batch in pipeline.training_batches(windows, ["frames"], 4, 0, start))
@@ -104,7 +105,9 @@ def test_batches_depend_on_the_step_alone_and_split_by_process(tmp_path, monkeyp
 
 def test_motion_vectors_turn_with_the_picture(tmp_path):
     task, archive, stats = prepared(tmp_path, frames(size=64), window__cmv="vectors", window__crop=64)
-    batch = task.windows(archive, stats, "train").sample(np.full(8, 5), np.arange(8), ["frames", "extra"], augment=True)
+    batch = task.cases.windows(archive, stats, "train").sample(
+        np.full(8, 5), np.arange(8), ["frames", "extra"], augment=True
+    )
     for images, vectors in zip(batch["frames"], batch["extra"]):
         flow = cv2.calcOpticalFlowFarneback(images[..., 1] * 255, images[..., 2] * 255, None, 0.4, 4, 22, 3, 5, 0.85, 0)
         np.testing.assert_allclose(10 * vectors.mean((0, 1)), flow.mean((0, 1)), atol=0.15)
@@ -120,7 +123,7 @@ def test_motion_vectors_turn_with_the_picture(tmp_path):
 )
 def test_extra_inputs(tmp_path, changes, channels):
     task, archive, stats = prepared(tmp_path, frames(), **changes)
-    extra = task.windows(archive, stats, "train").batch(np.array([0]))["extra"]
+    extra = task.cases.windows(archive, stats, "train").batch(np.array([0]))["extra"]
     assert extra.shape == (1, 32, 32, channels) and extra.min() == (-1 if channels == 1 else pytest.approx(0, abs=0.01))
     if channels == 6:
         np.testing.assert_allclose(extra[0, 0, 0, :3], [6 / 12, 10 / 24, 152 / 366])

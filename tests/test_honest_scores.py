@@ -1,5 +1,6 @@
 """No score may mislead: what is scored, where it is written, and what the verdict claims."""
 
+import dataclasses
 import html
 import json
 import shutil
@@ -23,6 +24,7 @@ from surfjax.report.study import Results
 from surfjax.storage import files
 from surfjax.training import loop
 from surfjax.verification import scores
+from surfjax.verification.scoring import Scoring
 
 RIDGE = [*flags("multibranch"), "--model=ridge"]
 
@@ -47,7 +49,7 @@ def station_data(folder, latitude=40):
 
 def test_another_period_or_protocol_gets_files_of_its_own(tmp_path, cli):
     cli(*RIDGE, "--workdir", tmp_path)
-    own, start = own_files(tmp_path), np.datetime64(surfjax.load(tmp_path).forecaster.stats["edges"][2])
+    own, start = own_files(tmp_path), np.datetime64(surfjax.load(tmp_path).forecaster.stats.edges[2])
     counts = [pd.read_csv(tmp_path / "metrics.csv").n[0]]
     for day in (start + 2, start + 5):
         said = cli("--mode=evaluate", "--workdir", tmp_path, f"--config.data.test_start={day}")
@@ -109,8 +111,8 @@ def verdict_on(model_errors, rival_errors, headline):
         for name, errors in (("model", model_errors), ("rival", rival_errors))
     }
     days = np.arange(len(model_errors)).astype("datetime64[D]")[:, None]
-    results = Results("model", sums, ["1d"], days, "rival", headline, "n", scores.finish, "1", None)
-    section, intervals = summary.verdict(results, "D", 200, 0, ())
+    results = Results("model", sums, ["1d"], days, Scoring("rival", "rival", headline, block="D"), "1", None)
+    section, intervals = summary.verdict(results, 200, 0, ())
     return " ".join(section.paragraphs), intervals
 
 
@@ -144,17 +146,17 @@ def test_terminal_and_report_give_one_verdict(tmp_path, cli):
 def test_a_forecast_that_is_not_finite_is_an_error(tmp_path, monkeypatch):
     run = surfjax.load(stored_run("multibranch", tmp_path))
     task, stats = run.forecaster.task, run.forecaster.stats
-    windows = task.windows(run.archive(), stats, "test")
+    windows = task.cases.windows(run.archive(), stats, "test")
     for bad, cause in ((np.nan, "forecast of mb_fcn issued at .* not finite"), (1e30, "not finite .* too large")):
 
         def spoil(network, variables, batch, bad=bad):
-            output = (batch["climatology"] - np.float32(stats["offset"])) / np.float32(stats["scale"])
+            output = (batch["climatology"] - np.float32(stats.scaling.offset)) / np.float32(stats.scaling.scale)
             output[np.isfinite(batch["truth"]).any(axis=1).argmax()] = bad
             return output.astype(np.float32)
 
-        monkeypatch.setattr(task, "run", spoil)
+        monkeypatch.setattr(task.model, "forecast", spoil)
         with pytest.raises(UserError, match=cause), np.errstate(over="ignore"):
-            score(run, windows)
+            score(run.forecaster, windows)
 
 
 def test_skill_against_a_faultless_reference_is_an_error(tmp_path, cli):
@@ -169,9 +171,9 @@ def test_skill_against_a_faultless_reference_is_an_error(tmp_path, cli):
 def test_a_list_of_stations_beside_the_data_counts(tmp_path):
     data, cache = station_data(tmp_path / "data"), str(tmp_path / "cache")
     config = tiny("multibranch", model="ridge", data__paths=(str(data),), data__cache_dir=cache)
-    assert train(config, tmp_path / "first").forecaster.stats["places"][0, 0] == 40
+    assert train(config, tmp_path / "first").forecaster.stats.places[0, 0] == 40
     station_data(tmp_path / "data", latitude=50)
-    assert train(config, tmp_path / "second").forecaster.stats["places"][0, 0] == 50
+    assert train(config, tmp_path / "second").forecaster.stats.places[0, 0] == 50
     with pytest.raises(UserError, match="the data has changed"):
         train(config, tmp_path / "first")
 
@@ -198,10 +200,10 @@ def test_masks_grids_and_elevation_count(tmp_path):
     for path in paths:
         files.write_text(path, "before")
     config = tiny("unet", window__geo=True, data__paths=(str(paths[0]),), data__elevation=str(paths[2]))
-    seen = [train_mode._resolve(config)[2]]
+    seen = [train_mode._resolve(config, tmp_path)[2]]
     for path in paths:
         path.write_text("after!")
-        seen.append(train_mode._resolve(config)[2])
+        seen.append(train_mode._resolve(config, tmp_path)[2])
     assert len(set(seen)) == len(paths) + 1
 
 
@@ -217,10 +219,10 @@ def learner_of(config, folder, monkeypatch, stats=None):
 
     monkeypatch.setattr(loop, "fit", stop)
     task, archive = tasks.create(config), surfjax.load(FIXTURES / "unet").archive()
-    stats = task.fit(archive) | (stats or {})
-    windows = [task.windows(archive, task.fit(archive), split) for split in ("train", "validation")]
+    stats = dataclasses.replace(task.cases.fit(archive), **(stats or {}))
+    windows = [task.cases.windows(archive, task.cases.fit(archive), split) for split in ("train", "validation")]
     with pytest.raises(Started) as started:
-        task.train(stats, loop.Session(archive, *windows, folder, None))
+        task.model.train(task.model.network(stats), stats, loop.Session(*windows, lambda *_: None, folder, None))
     return started.value.args[0]
 
 
@@ -250,9 +252,9 @@ def test_a_generator_must_mean_the_same(tmp_path, monkeypatch):
 def cloud_windows(folder, data, split, **changes):
     data.to_netcdf(folder / "frames.nc")
     task = tasks.create(tiny("unet", **changes))
-    archive = task.read([folder / "frames.nc"])
-    stats = task.fit(archive)
-    return task, stats, task.windows(archive, stats, split)
+    archive = task.source.read([folder / "frames.nc"])
+    stats = task.cases.fit(archive)
+    return task, stats, task.cases.windows(archive, stats, split)
 
 
 def holed_frames():
@@ -266,9 +268,9 @@ def test_ssim_leaves_out_inpainted_pixels(tmp_path):
     batch = windows.batch(np.array([5]))
     point = batch["cmv"].copy()
     point[..., 20:] = 1
-    sums = task.sums(scores.Forecast(point), batch["truth"], batch, stats)
+    sums = task.scoring.sums(scores.Forecast(point), batch["truth"], batch, stats)
     expected = structural_similarity(point[0, 0, :, :20], batch["truth"][0, 0, :, :20], data_range=1)
-    assert task.finish(sums, sums)["ssim"].item() == pytest.approx(expected, abs=1e-4)
+    assert task.scoring.finish(sums, sums)["ssim"].item() == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_blur_is_tuned_on_observed_pixels(tmp_path, monkeypatch):
@@ -281,7 +283,7 @@ def test_the_blur_is_tuned_on_observed_pixels(tmp_path, monkeypatch):
         return batch
 
     monkeypatch.setattr(windows, "batch", exact_where_observed)
-    assert task.baselines(stats)["blurred_cmv"].fit(windows, windows)["sigma"].tolist() == [0]
+    assert task.baselines["blurred_cmv"].fit(windows, windows)["sigma"].tolist() == [0]
 
 
 @pytest.mark.parametrize("model", ["unet", "nowcast"])

@@ -11,6 +11,7 @@ from helpers import tiny
 
 from surfjax import tasks
 from surfjax.models.frames import unet
+from surfjax.tasks import cloud, ozone, radiation, uv_index, uv_profile
 from surfjax.training import devices, losses
 from surfjax.training.step import Learner
 
@@ -24,13 +25,25 @@ CONFIGS = {
     "multibranch": {"network.width": 16, "window.components": 2},
     "solarisnet": {},
 }
+TABLES = {
+    "unet": cloud.MODELS,
+    "surfuvnet": uv_profile.models.MODELS,
+    "arclight": uv_index.models.MODELS,
+    "multibranch": ozone.models.MODELS,
+    "solarisnet": radiation.models.MODELS,
+}
 # wgan forecasts with the very network of unet.
-NETWORKS = [(name, model) for name in CONFIGS for model in tasks.create(tiny(name)).networks if model != "wgan"]
+NETWORKS = [
+    (name, model)
+    for name, table in TABLES.items()
+    for model in table
+    if model not in ("wgan", *tasks.create(tiny(name)).baselines)
+]
 
 
 @functools.cache
 def simulated(name):
-    return tasks.create(tiny(name, **CONFIGS[name])).read([])
+    return tasks.create(tiny(name, **CONFIGS[name])).source.read([])
 
 
 def point_error(output, target):
@@ -53,8 +66,8 @@ def same_computation(network, batch):
 def test_inference_is_as_good_as_training(name, model, monkeypatch):
     monkeypatch.setattr(unet, "LEVELS", 2)  # Deeper levels repeat the same blocks, and only add compilation.
     task = tasks.create(tiny(name, model=model, **CONFIGS[name]))
-    stats = task.fit(simulated(name))
-    windows, network = task.windows(simulated(name), stats, "train"), task.network(stats)
+    stats = task.cases.fit(simulated(name))
+    windows, network = task.cases.windows(simulated(name), stats, "train"), task.model.network(stats)
     cases = np.linspace(0, len(windows) - 1, CASES).astype(int)
     batch = windows.sample(cases, np.arange(CASES), (*network.inputs, "target"), augment=False)
     if name in ("arclight", "solarisnet") and model != "ensemble":

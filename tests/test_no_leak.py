@@ -40,19 +40,21 @@ def test_changing_the_future_changes_no_forecast(tmp_path, name, model):
     for _ in range(2):
         write(path, name, issued)
         task = tasks.create(config)
-        archive = task.read([path])
-        stats = task.fit(archive)
-        train, validation, test = (task.windows(archive, stats, split) for split in ("train", "validation", "test"))
+        archive = task.source.read([path])
+        stats = task.cases.fit(archive)
+        train, validation, test = (
+            task.cases.windows(archive, stats, split) for split in ("train", "validation", "test")
+        )
         issued = np.sort(test.issue_times)[len(test) // 2] if issued is None else issued
         batch = test.batch(np.flatnonzero(test.issue_times <= issued))
         # A network is a function of these inputs, and of weights learned from the training and validation cases.
-        results = {key: batch[key] for key in task.network(stats).inputs}
+        results = {key: batch[key] for key in task.model.network(stats).inputs}
         results |= {
             f"{key} {i}": w.batch(np.arange(len(w))[-3:])[key]
             for i, w in enumerate((train, validation))
             for key in (*results, "target")
         }
-        results |= {key: b.forecast(b.fit(train, validation), batch) for key, b in task.baselines(stats).items()}
+        results |= {key: b.forecast(b.fit(train, validation), batch) for key, b in task.baselines.items()}
         runs.append((results, test.batch(np.array([len(test) - 1]))["truth"]))
     if config.task == "ozone":  # The paper's persistence runs to midnight.
         del runs[0][0]["persistence"]
@@ -73,11 +75,11 @@ def test_a_clock_shift_is_not_known_before_it_shows(tmp_path, correct):
         shifted.loc[hours, "ghi"] = table.ghi.shift(3).loc[hours]
         shifted.to_csv(tmp_path / "data.csv", index=False)
         task = tasks.create(config)
-        archive = task.read([tmp_path / "data.csv"])
-        stats = task.fit(archive)
-        test = task.windows(archive, stats, "test")
+        archive = task.source.read([tmp_path / "data.csv"])
+        stats = task.cases.fit(archive)
+        test = task.cases.windows(archive, stats, "test")
         batches.append(test.batch(np.flatnonzero(test.issue_times <= issued)))
-    live = task.latest(task.read([tmp_path / "data.csv"], stats, issued, newest=True), stats, issued)
+    live = task.cases.latest(task.source.read([tmp_path / "data.csv"], stats, issued, newest=True), stats, issued)
     for key in ("persistence", "features", "reference"):
         np.testing.assert_allclose(batches[1][key], batches[0][key], atol=1e-5, err_msg=key)
         np.testing.assert_allclose(batches[1][key][-1:], live.arrays[key], atol=1e-5, err_msg=key)

@@ -9,6 +9,7 @@ from helpers import stations, stored_run, tiny, train
 import surfjax
 from surfjax.config.values import MINUTE, Site
 from surfjax.heliotherapy import course as heliotherapy
+from surfjax.heliotherapy.protocol import Protocol
 from surfjax.physics import sun, uv
 from surfjax.stations import brightness
 
@@ -39,7 +40,7 @@ def clear_course(share=1.0, sensor=1.0, recorded=1.0, highest=None, **changes):
     ]
     record = brightness.of_readings(recorded * clear, middles, "uv_index", SITE)
     outlook = heliotherapy.Outlook("here", SITE, "uv_index", record, days)
-    return heliotherapy.course(heliotherapy.Protocol.parse(config, ""), outlook)
+    return heliotherapy.course(Protocol.parse(config, ""), outlook)
 
 
 def plan(cli, run, folder, *more, **changes):

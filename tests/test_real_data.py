@@ -1,5 +1,6 @@
 """The real data sets: values and times against the raw text, and the faults that they are known to have."""
 
+import dataclasses
 import gzip
 import re
 
@@ -11,7 +12,6 @@ import surfjax
 from surfjax import tasks
 from surfjax.forecasting.evaluation import score
 from surfjax.forecasting.forecaster import Forecaster
-from surfjax.forecasting.run import Run
 from surfjax.physics import sun
 from surfjax.readers.frames import abi, region
 from surfjax.storage import files
@@ -182,24 +182,22 @@ def test_uv_index_from_ghi_agrees_with_las_vegas_under_a_high_sun(real):
         ("gulf", "satellite/goes16-gulf-2017", "rmse", {"persistence": 0.1539, "cmv": 0.1539 * (1 - 0.156)}),
     ],
 )
-def test_baselines_match_the_reference_figures(real, config, folder, metric, expected, monkeypatch):
+def test_baselines_match_the_reference_figures(real, config, folder, metric, expected):
     config = surfjax.get_config(config)
     config.model = next(iter(expected))
     config.horizon = {"cloud": "60min", "radiation": "0d"}.get(config.task, "1d")
     task = tasks.create(config)
-    archive = task.read(files.expand([str(real / folder)]))
-    stats = task.fit(archive)
-    baselines = {name: task.baselines(stats)[name] for name in expected}
-    monkeypatch.setattr(task, "baselines", lambda stats: baselines)
-    train, test = (task.windows(archive, stats, split) for split in ("train", "test"))
+    archive = task.source.read(files.expand([str(real / folder)]))
+    stats = task.cases.fit(archive)
+    baselines = {name: task.baselines[name] for name in expected}
+    task = dataclasses.replace(task, baselines=baselines)
+    train, test = (task.cases.windows(archive, stats, split) for split in ("train", "test"))
     forecaster = Forecaster(task, stats, {name: baseline.fit(train, train) for name, baseline in baselines.items()})
-    scores = score(Run(real, config, forecaster, ""), test).by_lead(metric)
+    scores = score(forecaster, test).by_lead(metric)
     assert {name: values[0] for name, values in scores.items()} == pytest.approx(expected, rel=0.035)
     if config.task == "cloud":
         assert abs(len(test) - 179) <= 2
-        assert "3 for black rows: 2017-07-12T19:45, 2017-07-13T16:15, 2017-07-26T16:15" in " ".join(
-            archive.info["notes"]
-        )
+        assert "3 for black rows: 2017-07-12T19:45, 2017-07-13T16:15, 2017-07-26T16:15" in " ".join(archive.notes)
 
 
 def test_one_day_of_seviri_is_too_little_to_train_on(real, cli, tmp_path):

@@ -8,9 +8,9 @@ from surfjax.data import gaps
 from surfjax.signal import fir, motion
 from surfjax.signal.ewt import ewt
 from surfjax.signal.vmd import vmd
-from surfjax.stations import climatology
+from surfjax.stations import climatology, filling
 from surfjax.tasks.ozone import decomposition
-from surfjax.tasks.uv_index import decompose
+from surfjax.tasks.uv_index.models import decompose
 
 
 def tones(length, seed):
@@ -83,21 +83,21 @@ def test_gap_filling():
     )
     values, dates = np.arange(9.0)[None, :, None].repeat(1, 2), np.datetime64("2020-02-25") + np.arange(9)
     values[0, 6] = nan
-    assert gaps.from_neighbours(values, dates)[0, 6, 0] == np.mean([1, 2, 3, 4, 5])
-    assert gaps.from_neighbours(values, dates, ahead=True)[0, 6, 0] == np.mean([1, 2, 3, 4, 5, 7, 8])
-    assert gaps.years_before(dates, 1)[4] == np.datetime64("2019-02-28")
+    assert filling.from_neighbours(values, dates)[0, 6, 0] == np.mean([1, 2, 3, 4, 5])
+    assert filling.from_neighbours(values, dates, ahead=True)[0, 6, 0] == np.mean([1, 2, 3, 4, 5, 7, 8])
+    assert filling.years_before(dates, 1)[4] == np.datetime64("2019-02-28")
     days = np.array([[1, 9, 1], [9, 1, 1], [2, 8, nan], [2, 8, 77.0]])
-    assert gaps.from_similar_days(days, count=1)[2, 2] == 1
+    assert filling.from_similar_days(days, count=1)[2, 2] == 1
 
 
 def test_overpasses_are_splined_from_the_past_only():
     values = np.full((20, 24), np.nan, "f4")
     values[:8, 13] = np.arange(8) ** 2
-    hourly = gaps.spline_overpasses(values)
+    hourly = filling.spline_overpasses(values)
     assert hourly[6, 1] == pytest.approx(5.5**2) and hourly[6, 20] == 36
     assert np.isnan(hourly[16]).all()
     values[7, 13] = 999
-    np.testing.assert_array_equal(gaps.spline_overpasses(values)[:7], hourly[:7])
+    np.testing.assert_array_equal(filling.spline_overpasses(values)[:7], hourly[:7])
 
 
 @pytest.mark.parametrize("stepwise", [True, False])

@@ -10,9 +10,14 @@ import surfjax
 from surfjax import tasks
 from surfjax.config.values import MINUTE
 from surfjax.modes.sweep import combinations
-from surfjax.tasks import radiation, uv_index, uv_profile
+from surfjax.physics import sun
+from surfjax.tasks.radiation.recipe import denoise
+from surfjax.tasks.uv_index.recipe import complete_months
+from surfjax.tasks.uv_profile.models import smoother
+from surfjax.tasks.uv_profile.recipe import is_regular
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     "name, model",
     [("surfuvnet", "surfuvnet"), ("arclight", "ensemble"), ("multibranch", "mb_fcn"), ("solarisnet", "solarisnet")],
@@ -87,7 +92,7 @@ def test_radiation_is_filled_in_polar_day_and_night(tmp_path):
     ).to_csv(tmp_path / "a.csv", index=False)
     run = surfjax.load(stored_run("solarisnet", tmp_path), {"data.site": "80,15"})
     table = run.predict(tmp_path / "a.csv").squeeze()
-    above = radiation.sun.daily_geometry(dates.to_numpy(), 80)[0]
+    above = sun.daily_geometry(dates.to_numpy(), 80)[0]
     assert table.filled.all() and (table.daily_radiation >= 0).all() and (table.daily_radiation <= above + 1e-4).all()
     assert table.daily_radiation[0] == 0 and table.daily_radiation[170] > 1
 
@@ -115,30 +120,32 @@ def test_last_year_and_leap_days(tmp_path):
     table["uv_index"] = pd.to_datetime(table.time).dt.day / 100 + (table.ghi > 0) * table.ghi / 200
     table.to_csv(tmp_path / "a.csv", index=False)
     task = tasks.create(tiny("surfuvnet", window__scaling="range", horizon="3d"))
-    stats = task.fit(task.read([tmp_path / "a.csv"]))
+    stats = task.cases.fit(task.source.read([tmp_path / "a.csv"]))
 
     def dawn_of_last_year(day):
         when = np.datetime64(day)
         return (
-            task.latest(task.read([tmp_path / "a.csv"], stats, when), stats, when).arrays["last_year"][0, :, 0, 0]
-            * stats["scale"]
+            task.cases.latest(task.source.read([tmp_path / "a.csv"], stats, when), stats, when).arrays["last_year"][
+                0, :, 0, 0
+            ]
+            * stats.scaling.scale
         )
 
     np.testing.assert_allclose(dawn_of_last_year("2020-02-27"), [0.28, 0.28, 0.01], atol=1e-5)
-    np.testing.assert_allclose(dawn_of_last_year("2018-02-10"), stats["climatology"][0, 41:44, 0], atol=0.03)
+    np.testing.assert_allclose(dawn_of_last_year("2018-02-10"), stats.climate.climatology[0, 41:44, 0], atol=0.03)
 
 
 def test_smoothing_regular_days_and_completeness():
     from scipy.signal import savgol_filter
 
     day = np.random.default_rng(0).normal(size=85)
-    np.testing.assert_allclose(uv_profile.smoother(85, 25) @ day, savgol_filter(day, 25, 5), atol=1e-9)
-    np.testing.assert_array_equal(uv_profile.smoother(15, 4), np.eye(15))
+    np.testing.assert_allclose(smoother(85, 25) @ day, savgol_filter(day, 25, 5), atol=1e-9)
+    np.testing.assert_array_equal(smoother(15, 4), np.eye(15))
     ramp = np.linspace(1, 10, 49)
-    assert uv_profile.is_regular(np.array([ramp, ramp - 0.9, np.exp(ramp / 4)])).tolist() == [True, False, False]
+    assert is_regular(np.array([ramp, ramp - 0.9, np.exp(ramp / 4)])).tolist() == [True, False, False]
     ghi = np.ones((1, 59, 24))
     ghi[0, 31:36, :5] = np.nan  # February keeps 23 days of 20 hours.
-    assert uv_index.complete_months(ghi, np.datetime64("2021-01-01") + np.arange(59)).tolist() == [0.5]
+    assert complete_months(ghi, np.datetime64("2021-01-01") + np.arange(59)).tolist() == [0.5]
 
 
 @pytest.mark.parametrize("method", ["lowpass", "vmd"])
@@ -146,7 +153,7 @@ def test_denoising_brings_targets_nearer_the_signal(method):
     signal = 15 + 5 * np.sin(np.arange(301) / 20)
     noisy = signal + np.random.default_rng(0).normal(0, 1, 301)
     noisy[40] = np.nan
-    smooth = radiation.denoise(noisy, method)
+    smooth = denoise(noisy, method)
     assert np.isnan(smooth[40]) and np.nanstd(smooth - signal) < np.nanstd(noisy - signal)
 
 

@@ -94,7 +94,7 @@ def test_dark_hours_without_a_reading_are_not_observed(tmp_path):
     table.loc[table.time.str.startswith("2018-04-20"), "ghi"] = np.nan
     table.to_csv(tmp_path / "a.csv", index=False)
     task = tasks.create(tiny("arclight", model="persistence"))
-    archive = task.read([tmp_path / "a.csv"])
-    windows = task.windows(archive, task.fit(archive), "test")
+    archive = task.source.read([tmp_path / "a.csv"])
+    windows = task.cases.windows(archive, task.cases.fit(archive), "test")
     missing = windows.valid_times(task.leads) == np.datetime64("2018-04-20")
     assert missing.any() and np.isnan(windows.arrays["truth"][missing]).all()

@@ -21,7 +21,7 @@ SMALL = {"window__decomposition": "none", "train__checkpoint_seconds": 0.0, "tra
 
 
 def weights(folder, kind="latest"):
-    tree = checkpoints.load(folder / "checkpoints" / kind)[0]
+    tree = checkpoints.load(folder / "checkpoints" / kind).items
     return np.concatenate([leaf.ravel() for leaf in jax.tree.leaves(tree)])
 
 
@@ -83,13 +83,13 @@ def test_two_processes_match_one_and_resume_after_a_kill(tmp_path):
         for process in first[::-1]:
             process.kill()
             process.communicate()
-    assert not checkpoints.load(tmp_path / "2/checkpoints/latest")[1]["progress"]["finished"]
+    assert not checkpoints.load(tmp_path / "2/checkpoints/latest").record["progress"]["finished"]
     second = start()
     one = train(tiny("arclight", model="mlp", window__decomposition="none", train__epochs=20), tmp_path / "1")
     said = [finish(process) for process in second]
     assert ["Report:" in text for text in said] == [True, False]
     np.testing.assert_allclose(weights(tmp_path / "2"), weights(tmp_path / "1"), atol=1e-4)
-    histories = [run.forecaster.record["history"] for run in (one, surfjax.load(tmp_path / "2"))]
+    histories = [run.forecaster.progress.history for run in (one, surfjax.load(tmp_path / "2"))]
     np.testing.assert_allclose(*([row["validation_loss"] for row in history] for history in histories), rtol=1e-3)
 
 
@@ -117,7 +117,7 @@ def test_sigterm_saves_and_a_damaged_checkpoint_falls_back(tmp_path, monkeypatch
         patch.setattr(Progress, "rate", interrupting)
         assert "Stopped at step 5" in cli(*command, status=130)
     newest = checkpoints.numbered(tmp_path / "broken/checkpoints/latest")[0]
-    largest = max((path for path in newest.rglob("d/*")), key=lambda path: path.stat().st_size)
+    largest = max((path for path in newest.glob("state/**/d/*")), key=lambda path: path.stat().st_size)
     largest.write_bytes(largest.read_bytes()[:50])
     assert "is damaged" in cli(*command)
     train(tiny("arclight", **SMALL), tmp_path / "whole")
