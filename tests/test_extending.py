@@ -117,7 +117,10 @@ def test_the_pages_new_task_trains_and_forecasts(cli, monkeypatch):
     table.assign(humidity=40 + 50 * table.cloud_fraction).to_csv("station.csv", index=False)
     training, predicting = COMMANDS[2:]
     assert "climatology" in cli(*training, *(f"--config.{key}={value}" for key, value in STATION.items()))
-    cli(*predicting)
+    cli(*predicting, "--config.evaluate.threshold=-5")
     forecast = pd.read_csv("humidity.csv")
     assert len(forecast) == 3 and forecast.forecast.between(40, 90).all()
     assert (forecast.forecast_q05 < forecast.forecast_q95).all()
+    assert (forecast.exceedance_probability == 0.95).all()
+    table.assign(humidity=104.0 - table.cloud_fraction).to_csv("station.csv", index=False)
+    assert "Give its Target other limits" in cli(*training, "--workdir=runs/other", status=2)

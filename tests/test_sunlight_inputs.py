@@ -17,7 +17,9 @@ def test_uv_is_screened_in_its_own_weighting(tmp_path):
     table.loc[10, "uv_index"] = 30.0
     table.loc[24 + 8 : 24 + 15, "uv_index"] = 2.0
     table.to_csv(tmp_path / "a.csv", index=False)
-    values = tasks.create(tiny("surfuvnet", target="uv_antipsoriatic")).read([tmp_path / "a.csv"]).record(0)["values"]
+    values = (
+        tasks.create(tiny("surfuvnet", target="uv_antipsoriatic")).source.read([tmp_path / "a.csv"]).record(0)["values"]
+    )
     assert np.argwhere(np.isnan(values[:10, :, 0])).tolist() == [[0, 10], [1, 13], [1, 14], [1, 15]]
 
 

@@ -29,11 +29,17 @@ def test_four_devices_step_as_one_and_load_on_one(tmp_path):
     """Adam's moments are the gradients themselves, and the state also holds the batch statistics."""
     settings = {"train.epochs": 1, "train.steps_per_epoch": 1, "train.learning_rate": 1e-6}
     extra = [f"--config.{name}={value}" for name, value in settings.items()]
-    four = python(
-        "-m", "surfjax.main", *flags("unet"), *extra, f"--workdir={tmp_path}/4", env={"JAX_NUM_CPU_DEVICES": "4"}
-    )
-    one = train(tiny("unet", **settings), tmp_path / "1")
-    finish(four)
+    # Both on the code generator that users get: with the older one of the other tests, they do not agree so closely.
+    runs = [
+        python(
+            *("-m", "surfjax.main", *flags("unet"), *extra, f"--workdir={tmp_path}/{count}"),
+            env={"JAX_NUM_CPU_DEVICES": str(count), "XLA_FLAGS": "--xla_backend_optimization_level=0"},
+        )
+        for count in (4, 1)
+    ]
+    for process in runs:
+        finish(process)
+    one = surfjax.load(tmp_path / "1")
     assert jax.device_count() == 1
     np.testing.assert_allclose(weights(tmp_path / "4"), weights(tmp_path / "1"), atol=5e-6)
     np.testing.assert_allclose(surfjax.load(tmp_path / "4").predict().forecast, one.predict().forecast, atol=1e-4)

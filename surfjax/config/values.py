@@ -49,6 +49,8 @@ def check(config: ConfigDict) -> None:
         if name in _CHOICES and value not in _CHOICES[name]:
             check_choice(f"config.{name}", value, [choice for choice in _CHOICES[name] if choice])
         positive = name.rpartition(".")[2] in _POSITIVE
+        if name == "evaluate.threshold":
+            continue  # A temperature may be below zero.
         if isinstance(value, int | float) and not (value > 0 or (value == 0 and not positive)):
             raise UserError(f"config.{name} must be {'above 0' if positive else '0 or more'}, not {value}.")
         if name.endswith(("dropout", "average")) and value >= 1:

@@ -64,12 +64,23 @@ class StationCases(CaseBuilder[StationStats, StationWindows]):
             climate=climate,
             slot_count=0 if slots is None else len(slots),
         )
-        level = self._record(archive, stats).level[:, training]
+        record = self._record(archive, stats)
+        self._check_limits(record.timeline.observed[:, training])
+        level = record.level[:, training]
         stats = dataclasses.replace(stats, level_range=self.recipe.level_range or history.usual_range(level))
         if self.model.state_type is None:
             return stats
         cases = self._in_split(archive, stats, "train", self.leads)
         return dataclasses.replace(stats, model=self.model.fit(cases, self.recipe.inputs(cases)))
+
+    def _check_limits(self, observed: np.ndarray) -> None:
+        """A task that forgets its limits would have its forecasts clipped without a word."""
+        low, high = self.target.limits
+        if ((observed < low) | (observed > high)).sum() > 0.005 * np.isfinite(observed).sum():
+            raise UserError(
+                f"The observed {self.target.long_name} runs from {np.nanmin(observed):g} to {np.nanmax(observed):g}, "
+                f"but the task keeps its forecasts between {low:g} and {high:g}. Give its Target other limits."
+            )
 
     def restore(self, values: Mapping[str, Any]) -> StationStats:
         state = records.unpack(self.model.state_type, values) if self.model.state_type else None

@@ -14,7 +14,7 @@ _FEWEST = 20  # Values needed to calibrate a lead.
 CHANCE_BOUNDS = (round(1 - LEVELS[-1], 6), round(1 - LEVELS[0], 6))
 CHANCE_COMMENT = (
     "Bounded by the outermost calibrated quantiles: {0:g} means at most {0:g}, and {1:g} means at least {1:g}. "
-    "0 means that the threshold is physically out of reach, as for UV at night."
+    "0 means that the threshold is physically out of reach."
 ).format(*CHANCE_BOUNDS)
 
 
