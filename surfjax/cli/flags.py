@@ -19,9 +19,9 @@ MODES = {
     "train": "train or resume, then evaluate and write the report (the default)",
     "evaluate": "score a run again; --output gets every test forecast",
     "predict": "forecast from a run",
-    "inspect": "say how station files are read and what is wrong in them",
+    "inspect": "say how station files or --weather are read and what is wrong in them",
     "prepare": "build the sharded dataset",
-    "fetch": "download GOES frames for --region, --band and --period into the folder --output",
+    "fetch": "download GOES frames, or with --source=open-meteo weather forecasts, into the folder --output",
     "plan": "make a heliotherapy plan from a surfuvnet run",
     "export": "write a run's network through jax.export",
     "derive": "UV index from GHI, or weighted irradiance from spectra",
@@ -63,11 +63,13 @@ flags.DEFINE_enum("mode", "train", list(MODES), "what to do")
 flags.DEFINE_multi_string(
     "data", [], "a file, folder or glob; repeat it to join sources (default: simulated, or the run's own)"
 )
+flags.DEFINE_multi_string("weather", [], "a weather model's forecasts: a file, folder or glob; repeatable")
 flags.DEFINE_string("workdir", "", "the run's folder (default: runs/<config name>)")
 flags.DEFINE_string("output", "", "the file that the mode writes")
 flags.DEFINE_string(
     "issue_time", "", "when the forecast is issued, as 2020-06-21T15:30Z, or a date (default: the newest usable)"
 )
+flags.DEFINE_enum("source", "goes", ["goes", "open-meteo"], "fetch: satellite frames, or weather forecasts")
 flags.DEFINE_string("period", "", "fetch: START/END in UTC, as 2024-06-01/2024-06-14")
 flags.DEFINE_string("product", "", "fetch: the ABI product (default: ABI-L2-CMIPF, the full disk)")
 flags.DEFINE_string("satellite", "", "fetch: east (the default), west, or a number such as 16")
@@ -85,9 +87,11 @@ class Arguments:
     mode: str
     config: ConfigDict | None  # As its file gives it, before `fields`.
     data: list[str]
+    weather: list[str]
     workdir: str
     output: str
     issue_time: str
+    source: str
     period: str
     product: str
     satellite: str
@@ -129,8 +133,7 @@ def parse(argv: Sequence[str]) -> Arguments:
         raise UserError(f"Unexpected {' '.join(stray)}. Each value needs its own flag, as in --data=a --data=b.")
     values = FLAGS.flag_values_dict()
     fields |= {field: values[name] for name, (field, _) in _SHORT_FORMS.items() if values[name]}
-    if values["data"]:
-        fields["data.paths"] = tuple(values["data"])
+    fields |= {f"{name}.paths": tuple(values[name]) for name in ("data", "weather") if values[name]}
     return Arguments(**{name: values[name] for name in _PLAIN}, fields=fields)
 
 
@@ -165,7 +168,7 @@ def _usage() -> str:
 
     return "\n".join(
         [
-            "Forecasts of clouds, UV, ground-level ozone and solar radiation.",
+            "Forecasts of clouds, irradiance, UV, ground-level ozone and solar radiation.",
             "\nusage: surfjax [--mode=MODE] [--config=NAME] [FLAGS]\n\nmodes:",
             *(row(name, text) for name, text in MODES.items()),
             "\nflags:",

@@ -78,6 +78,11 @@ _STATIONS: dict[str, Any] = {
     },
 }
 
+_WEATHER: dict[str, Any] = {
+    "weather": {"paths": (), "delay": "8h", "observed": False, "columns": "", "model": ""},
+    "ensemble": {"weather_width": 32},
+}
+
 _CLOUD: dict[str, Any] = {
     "data": {
         "variable": "",
@@ -170,14 +175,16 @@ class TaskEntry:
     module: str  # It has a function `create(config)`, and is imported only when the task is used.
     fields: dict[str, Any] = dataclasses.field(default_factory=dict)  # Its own, beside the shared ones.
     stations: bool = True  # Whether it reads station files, and so has their fields too.
+    weather: bool = False  # Whether it takes --weather.
 
 
 TASKS = {
     "cloud": TaskEntry("surfjax.tasks.cloud", _CLOUD, stations=False),
-    "uv_profile": TaskEntry("surfjax.tasks.uv_profile", _UV_PROFILE),
-    "uv_index": TaskEntry("surfjax.tasks.uv_index", _UV_INDEX),
-    "ozone": TaskEntry("surfjax.tasks.ozone", _OZONE),
+    "uv_profile": TaskEntry("surfjax.tasks.uv_profile", _UV_PROFILE, weather=True),
+    "uv_index": TaskEntry("surfjax.tasks.uv_index", _UV_INDEX, weather=True),
+    "ozone": TaskEntry("surfjax.tasks.ozone", _OZONE, weather=True),
     "radiation": TaskEntry("surfjax.tasks.radiation", _RADIATION),
+    "irradiance": TaskEntry("surfjax.tasks.irradiance", weather=True),
 }
 
 
@@ -187,6 +194,8 @@ def defaults(task: str) -> ConfigDict:
     config = ConfigDict({"task": task, **copy.deepcopy(_SHARED)})
     if entry.stations:
         config.update(ConfigDict(_STATIONS))
+    if entry.weather:
+        config.update(ConfigDict(_WEATHER))
     config.update(ConfigDict(entry.fields))
     return config.lock()
 

@@ -34,6 +34,7 @@ _CHOICES = {
 _POSITIVE = (
     *("batch_size", "epochs", "learning_rate", "accumulate", "filters", "width", "members", "days"),
     *("frames", "restarts", "draws", "rollout_days", "features_d", "uv_calibration", "importance_repeats"),
+    "weather_width",
 )
 
 
@@ -57,6 +58,8 @@ def check(config: ConfigDict) -> None:
             raise UserError(f"config.{name} must be below 1, not {value}.")
     parse_site(config.data.site)
     parse_zone(config.data.timezone)
+    if "weather" in config:
+        parse_minutes(config.weather.delay)
 
 
 def parse_minutes(text: str) -> int:
