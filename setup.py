@@ -4,6 +4,8 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
+GRIB = ["cfgrib>=0.9.15", "eccodes>=2.39"]
+
 setup(
     name="surfjax",
     version="0.2.0",
@@ -57,8 +59,10 @@ setup(
     ],
     extras_require={
         "cuda": ["jax[cuda12]>=0.10.2,<0.11"],
+        "grib": GRIB,
         "tpu": ["jax[tpu]>=0.10.2,<0.11"],
         "test": [
+            *GRIB,
             "compliance-checker",
             "ewtpy",
             "icalendar",

@@ -1,14 +1,18 @@
-"""`--mode=inspect`: how station files are read, and what is wrong in them."""
+"""`--mode=inspect`: how station files and weather files are read, and what is wrong in them."""
 
 import logging
+from collections.abc import Mapping
 
 import pandas as pd
 from ml_collections import ConfigDict
 
 from surfjax.cli import settings
 from surfjax.cli.flags import Arguments
+from surfjax.config.values import Site, parse_site
 from surfjax.errors import UserError
 from surfjax.readers.stations import collect, units
+from surfjax.readers.weather import collect as weather_files
+from surfjax.readers.weather.summary import describe
 from surfjax.stations import screening
 from surfjax.stations.tables import write_table
 from surfjax.storage import files
@@ -16,7 +20,8 @@ from surfjax.storage import files
 _log = logging.getLogger(__name__)
 
 
-def inspect(data: ConfigDict, output: str) -> None:
+def inspect(data: ConfigDict, output: str) -> dict[str, Site | None]:
+    """Returns the stations, and their places where those are known."""
     if "columns" not in data:
         raise UserError("--mode=inspect reads station files. For satellite frames, --mode=prepare says what it finds.")
     paths = files.expand(data.paths)
@@ -52,8 +57,28 @@ def inspect(data: ConfigDict, output: str) -> None:
     if output:
         write_table(output, read)
         _log.info("\nWrote %s, before screening.", output)
+    return {series.station: read.sites.get(series.station) for series in read.series}
+
+
+def inspect_weather(config: ConfigDict, sites: Mapping[str, Site | None]) -> None:
+    """With no `sites`, describes every place in the files."""
+    forecasts = weather_files.read(files.expand(config.weather.paths), config, sites)
+    _log.info("How the weather was read\n%s", "\n".join(f"  {note}" for note in forecasts.notes))
+    _log.info("\n%s", describe(forecasts))
 
 
 def run(arguments: Arguments) -> None:
-    arguments.require(data="station.csv")
-    inspect(settings.config(arguments, "ozone").data, arguments.output)
+    if not arguments.weather:
+        arguments.require(data="station.csv")
+    config = settings.config(arguments, "ozone")
+    if not arguments.data:
+        if arguments.output:
+            raise UserError("--mode=inspect writes only station data to --output. Add --data, or leave it out.")
+        site = parse_site(config.data.site)
+        inspect_weather(config, {collect.UNNAMED: site} if site else {})
+        return
+    files.check_not_input(arguments.output, files.expand(arguments.weather))
+    sites = inspect(config.data, arguments.output)
+    if arguments.weather:
+        _log.info("")
+        inspect_weather(config, sites)

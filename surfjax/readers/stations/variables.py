@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Collection
 
 import numpy as np
 from ml_collections import ConfigDict
@@ -23,16 +24,17 @@ class Request:
     unit: str
 
 
-def parse_requests(text: str) -> list[Request]:
+def parse_requests(
+    text: str, known: Collection[str] = units.CANONICAL, roles: Collection[str] = ROLES, flag: str = "--columns"
+) -> list[Request]:
     requests = []
     for entry in filter(None, re.split(r",(?=\s*\w+=)", text)):
         name, equals, rest = (part.strip() for part in entry.partition("="))
-        if not equals or not rest or name not in (*units.CANONICAL, *ROLES):
+        if not equals or not rest or name not in (*known, *roles):
             raise UserError(
-                f"--columns={entry}: write NAME=COLUMN[:UNIT], where NAME is one of "
-                f"{', '.join((*units.CANONICAL, *ROLES))}."
+                f"{flag}={entry}: write NAME=COLUMN[:UNIT], where NAME is one of {', '.join((*known, *roles))}."
             )
-        column, _, unit = rest.rpartition(":") if ":" in rest and name in units.CANONICAL else (rest, "", "")
+        column, _, unit = rest.rpartition(":") if ":" in rest and name in known else (rest, "", "")
         requests.append(Request(name, column.strip(), unit.strip()))
     return requests
 

@@ -1,0 +1,1 @@
+"""Weather-model forecasts, from the files that people have to hourly rows for each station."""
