@@ -1,4 +1,4 @@
-"""`--mode=fetch`: GOES frames for a box and a period, of which only the crop is kept."""
+"""`--mode=fetch --source=goes`: frames for a box and a period, of which only the crop is kept."""
 
 import concurrent.futures
 import logging

@@ -1,0 +1,1 @@
+"""Downloading from Open-Meteo. `readers.weather` reads what is stored."""
