@@ -23,6 +23,7 @@ from surfjax.data.archive import Archive
 from surfjax.data.stats import Stats
 from surfjax.data.windows import Batch, Windows
 from surfjax.errors import UserError
+from surfjax.report.forecast import Gallery, Summary
 from surfjax.report.study import Study
 from surfjax.verification.scoring import Scoring
 
@@ -91,7 +92,7 @@ class Quantity:
 
 
 class Presenter(abc.ABC, Generic[StatsT, WindowsT]):
-    """Shows forecasts to people: as labelled arrays, and as the task's own part of the report."""
+    """Shows forecasts to people: as labelled arrays, a short table, pictures, and the task's part of the report."""
 
     @abc.abstractmethod
     def quantity(self, stats: StatsT) -> Quantity:
@@ -104,6 +105,16 @@ class Presenter(abc.ABC, Generic[StatsT, WindowsT]):
     @abc.abstractmethod
     def study(self, windows: WindowsT, stats: StatsT) -> Study:
         """What collects the task's own tables and figures while these windows are scored."""
+
+    @abc.abstractmethod
+    def summary(self, forecast: xr.Dataset, windows: WindowsT, stats: StatsT) -> Summary:
+        """The few lines that `predict` prints of a live forecast, which was made from these windows."""
+
+    @abc.abstractmethod
+    def galleries(
+        self, forecast: xr.Dataset, windows: WindowsT, batch: Batch, stats: StatsT, site: Site | None
+    ) -> list[Gallery]:
+        """The same forecast as pictures, beside the last observations. With a site, it is that of `at_site`."""
 
     def at_site(self, forecast: xr.Dataset, batch: Batch, stats: StatsT, site: Site) -> xr.Dataset:
         """What a forecast over an area means for one place."""

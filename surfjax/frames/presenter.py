@@ -10,12 +10,15 @@ from surfjax.config.values import Site, lead_names
 from surfjax.core.task import Presenter, Quantity
 from surfjax.data.windows import Batch
 from surfjax.errors import UserError
+from surfjax.frames import outlook_pictures, outlook_table
 from surfjax.frames import site as sunlight
 from surfjax.frames.stats import FrameStats
 from surfjax.frames.study import CloudStudy
 from surfjax.frames.windows import FrameWindows
+from surfjax.report.forecast import Gallery, Summary, with_units
 from surfjax.report.study import Study
 
+_PAST_FRAMES = 12
 _SCALING = (
     "Frames are (value - offset) / scale, oldest first; value = output * scale + offset. For reflectance, the value "
     "is reflectance / cos zenith, clipped to [0, 1]."
@@ -45,6 +48,31 @@ class FramePresenter(Presenter[FrameStats, FrameWindows]):
 
     def study(self, windows: FrameWindows, stats: FrameStats) -> Study:
         return CloudStudy(windows, self.model_name, lead_names(self.leads), stats)
+
+    def summary(self, forecast: xr.Dataset, windows: FrameWindows, stats: FrameStats) -> Summary:
+        forecast = forecast.isel(issue_time=-1)
+        if "y" not in forecast.dims:
+            return outlook_table.at_site(forecast)
+        return outlook_table.over_scene(forecast, self.quantity(stats))
+
+    def galleries(
+        self, forecast: xr.Dataset, windows: FrameWindows, batch: Batch, stats: FrameStats, site: Site | None
+    ) -> list[Gallery]:
+        quantity, past = self.quantity(stats), self._past(windows, stats)
+        label, forecast = with_units(quantity.long_name, quantity.units), forecast.isel(issue_time=-1)
+        last_frames = outlook_pictures.last_frames(past.isel(issue_time=0), stats, label, site)
+        if site is None:
+            return [last_frames, *outlook_pictures.forecast_frames(forecast, stats, label)]
+        past_at_site = self.at_site(past, batch, stats, site).isel(issue_time=0)
+        return [outlook_pictures.at_site(forecast, past_at_site), last_frames]
+
+    def _past(self, windows: FrameWindows, stats: FrameStats) -> xr.Dataset:
+        """The newest case's last frames, laid out as a forecast with leads up to 0."""
+        issue = windows.issues[-1]
+        frames = np.flatnonzero(windows.times[: issue + 1] > windows.times[issue] - _PAST_FRAMES * windows.cadence)
+        images = stats.scaling.decode(np.stack([windows.image(int(frame)) for frame in frames]))
+        backwards = dataclasses.replace(self, leads=windows.times[frames] - windows.times[issue])
+        return backwards.dataset(windows, np.array([-1]), {"forecast": images[None]})
 
     def at_site(self, forecast: xr.Dataset, batch: Batch, stats: FrameStats, site: Site) -> xr.Dataset:
         if (

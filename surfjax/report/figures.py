@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers. The first is the model's.
 COLOURS = ("#0072b2", "#7f7f7f", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000")
+FAN_LABEL = "90, 80 and 50% intervals"
 
 
 def panels(
@@ -34,10 +35,10 @@ def uri(content: bytes, kind: str) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def render(figure: Figure) -> str:
+def render(figure: Figure, dpi: int = 110) -> str:
     buffer = io.BytesIO()
     with matplotlib.rc_context({"savefig.facecolor": "white"}):
-        figure.savefig(buffer, format="png", dpi=110)
+        figure.savefig(buffer, format="png", dpi=dpi)
     return uri(buffer.getvalue(), "png")
 
 
@@ -78,7 +79,7 @@ def bars(labels: Sequence[str], values: Sequence[float] | np.ndarray, xlabel: st
 def draw_fan(ax: Axes, x: np.ndarray, quantiles: np.ndarray) -> None:
     """Nested bands from quantiles [x, level]."""
     for level in range(quantiles.shape[-1] // 2):
-        label = None if level else "90, 80 and 50% intervals"
+        label = None if level else FAN_LABEL
         ax.fill_between(
             x, quantiles[:, level], quantiles[:, -1 - level], color=COLOURS[0], alpha=0.16, lw=0, label=label
         )

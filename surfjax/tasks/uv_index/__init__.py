@@ -48,6 +48,8 @@ class DaylightScoring(Scoring):
 
 
 class RiskPresenter(StationPresenter):
+    observed_label = "from measured GHI"
+
     def dataset(self, windows: StationWindows, indices: np.ndarray, fields: dict[str, np.ndarray]) -> xr.Dataset:
         dataset = super().dataset(windows, indices, {**fields, "risk": risk.category(fields["forecast"])})
         dataset["risk"].attrs = risk.ATTRIBUTES
