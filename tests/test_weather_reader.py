@@ -2,6 +2,7 @@
 
 import json
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -123,6 +124,12 @@ def test_table_layouts(tmp_path, header, row, columns):
     rows = rows_of(tmp_path / "w.csv", columns=columns)
     assert list(rows.time) == [RUNS[1] + lead * HOUR for lead in range(1, 5)]
     assert (rows.run == RUNS[1]).all() and rows.fetched.isna().all() and (rows.cloud_fraction == 0.5).all()
+
+
+def test_a_named_column_that_is_absent_is_flagged(tmp_path):
+    path = save(tmp_path / "w.csv", [run_table(RUNS[0], N=0.5)])
+    notes = str(read(path, columns="cloud_fraction=N:1,ghi=SW:W/m2").notes)
+    assert "names 'SW', which no file has" in notes and "names 'N'" not in notes
 
 
 def test_runs_in_a_column_of_unknown_name_are_not_mixed(tmp_path):
@@ -309,6 +316,10 @@ def test_era5_has_no_runs(tmp_path, land):
     rows = rows_of(tmp_path / "w.nc")
     assert rows.run.isna().all()
     np.testing.assert_allclose(rows.ghi, truth(RUNS[0]), atol=1e-6)
+    if not land:
+        with zipfile.ZipFile(tmp_path / "download.nc", "w") as archive:
+            archive.write(tmp_path / "w.nc", "w.nc")
+        pd.testing.assert_frame_equal(rows_of(tmp_path / "download.nc"), rows)
 
 
 def write_grib(stream, run, value, keys):

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import gzip
+import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +14,7 @@ from ml_collections import ConfigDict
 from surfjax.config.values import Site
 from surfjax.errors import UserError
 from surfjax.readers import netcdf
-from surfjax.readers.stations import containers, formats, names, station_list
+from surfjax.readers.stations import containers, formats, names, station_list, variables
 from surfjax.readers.stations.table import Table
 from surfjax.readers.weather import assemble, grib, grids, open_meteo, places, quantities, tables
 from surfjax.readers.weather.forecasts import Forecasts
@@ -66,7 +67,7 @@ def _pieces(paths: list[Path], reading: Reading) -> list[Piece]:
             continue
         if grib.is_grib(path):
             pieces += grib.read(path, own, grids_seen)
-        elif netcdf.is_netcdf(path):
+        elif netcdf.is_netcdf(path) and not zipfile.is_zipfile(path):  # The Climate Data Store calls zips .nc.
             pieces += grids.read(path, own)
         elif not path.name.lower().startswith("stations") or not station_list.read(path):
             for table, origin in _tables(path, reading.config.data):
@@ -76,6 +77,9 @@ def _pieces(paths: list[Path], reading: Reading) -> list[Piece]:
     if not pieces and not reading.unserved:
         raise UserError(f"{paths[0]} holds no weather values. Check --weather.")
     reading.notes.extend(_sentences(remarks, "Weather in"))
+    for request in reading.requests:  # No error, since a run's settings may be meant for other files than these.
+        if not any(variables.is_column(request, label) for label in reading.labels):
+            reading.notes.append(f"{_WARNING}config.weather.columns names {request.column!r}, which no file has.")
     return pieces
 
 

@@ -90,6 +90,7 @@ def _field(message: Any, reading: Reading) -> _Field | None:
     if level not in _SURFACES and not (level == "heightAboveGround" and message["level"] <= _HIGHEST):
         return None
     for label in (message["shortName"], message["cfVarName"]):
+        reading.labels.add(label)
         request = quantities.requested(reading.requests, label)
         if name := request.name if request else quantities.recognise(label)[0]:
             unit = (request.unit if request else "") or message["units"]

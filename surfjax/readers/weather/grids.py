@@ -25,6 +25,7 @@ _Points = list[tuple[Place, dict[Hashable, int]]]
 
 def read(path: Path, reading: Reading) -> list[Piece]:
     with netcdf.open_dataset(path, decode_timedelta=False) as dataset, netcdf.reading(path):
+        reading.labels.update(map(str, dataset.variables))
         keys, points = _keys(str(path), dataset, reading), _points(str(path), dataset, reading)
         if not points:
             return []

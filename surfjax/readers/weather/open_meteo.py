@@ -99,12 +99,13 @@ def _locate(table: Table, place: dict[str, Any]) -> None:
 def from_csv(source: str, text: str) -> Table:
     """The hourly section of a reply that may also have current, daily and 15-minute ones."""
     head, *sections = _SECTION.split(text)
-    if len(sections) < 2:
+    if not sections:
         return layout.parse(source, text)
     hours = [len(re.findall(r"\d:00\b|\b\d{8}00\b", section)) for section in sections]
     is_fine = [bool(re.search(r"T\d\d:15\b", section) and re.search(r"T\d\d:30\b", section)) for section in sections]
     best = max(range(len(sections)), key=lambda at: (hours[at] > 1, not is_fine[at], hours[at]))
-    return layout.parse(source, head + sections[best])
+    above = "\n" * len("".join([head, *sections[:best]]).splitlines())  # So that messages name the right line.
+    return dataclasses.replace(layout.parse(source, above + sections[best]), preamble=head)
 
 
 def by_place(table: Table) -> list[tuple[Table, Origin]]:

@@ -77,6 +77,7 @@ class Reading:
     requests: list[Request]
     sites: Mapping[str, Site | None]
     notes: list[str] = dataclasses.field(default_factory=list)
+    labels: set[str] = dataclasses.field(default_factory=set)  # Of every column and variable that was met.
     unserved: dict[str, str] = dataclasses.field(default_factory=dict)  # Station to why a grid has nothing for it.
 
 

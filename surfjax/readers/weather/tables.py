@@ -46,6 +46,7 @@ class _Column:
 
 
 def read(table: Table, reading: Reading, origin: open_meteo.Origin) -> list[Piece]:
+    reading.labels.update(table.cells.columns)
     roles = _roles(table, reading)
     keys = _times(table, roles, reading)
     if MEMBER in roles:
@@ -188,6 +189,7 @@ def _columns(table: Table, roles: dict[str, str], reading: Reading) -> list[_Col
     candidates = []
     for label, unit, column, rows in _labels(table, roles):
         key = open_meteo.split(label)
+        reading.labels.add(key.label)
         request = quantities.requested(reading.requests, key.label)
         name, in_label = quantities.recognise(key.label)
         known, known_unit = table.meanings.get(names.simplify(label), ("", ""))
