@@ -15,6 +15,7 @@ from surfjax.config.values import Site
 from surfjax.physics import spectra, sun
 
 TYPICAL_AOD = 0.2  # At 550 nm, where none is known.
+_CLEAR_AOD, _TYPICAL_OZONE = 0.1, 300.0  # Of the clear sky that indices are relative to. Ozone in DU.
 _MOST_AOD = 1.0  # The thesis's upper bound. Any further loss is put down to cloud.
 _BISECTIONS = 10
 _WATER = 1.5  # cm of precipitable water.
@@ -97,3 +98,17 @@ def from_ghi(
         unexplained = measured / clear_ghi(height, ozone, aod, site.altitude)
         result[day] = nearness * dimmed(clear_sky("uv_index", height, ozone, aod, site.altitude), unexplained)
     return result
+
+
+def mean_clear_ghi(ends: np.ndarray, step: np.timedelta64, site: Site) -> np.ndarray:
+    """W/m² under a clear sky of typical air, as the mean over the intervals that end at `ends`."""
+    times = sun.interval_samples(ends, step)
+    heights = np.linspace(0, 1, 201)  # The air is the same at all times, so a table serves them all.
+    table = clear_ghi(heights, _TYPICAL_OZONE, _CLEAR_AOD, site.altitude)
+    at_one_au = np.interp(sun.cos_zenith(times, site.latitude, site.longitude), heights, table)
+    return (at_one_au / sun.distance(times) ** 2).mean(-1).astype(np.float32)
+
+
+def clear_sky_index_under(cloud_fraction: np.ndarray) -> np.ndarray:
+    """GHI as a share of the clear sky's, by Kasten and Czeplak (1980). The kind of cloud is neglected."""
+    return 1 - 0.75 * cloud_fraction.clip(0, 1) ** 3.4

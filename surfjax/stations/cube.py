@@ -10,6 +10,7 @@ from surfjax.data import gaps
 from surfjax.data.archive import Archive, Record
 from surfjax.errors import UserError
 from surfjax.readers.stations.table import Series, StationData
+from surfjax.stations.weather.table import WeatherTable
 from surfjax.storage import records
 
 MAX_CELLS = 1_000_000_000  # Stations × intervals × variables: 4 GB.
@@ -29,6 +30,7 @@ class Cube:
     step: np.timedelta64
     utc_offsets: np.ndarray  # [station], timedelta64
     last_read_days: np.ndarray | None = None  # [station]: the local day of the newest value before screening.
+    weather: WeatherTable | None = None
 
     @property
     def sites(self) -> list[Site]:
@@ -60,7 +62,8 @@ class Cube:
     def on_days(self, chosen: np.ndarray | slice) -> "Cube":
         """The part on some consecutive days."""
         values = {name: array[:, chosen] for name, array in self.values.items()}
-        return dataclasses.replace(self, values=values, days=self.days[chosen])
+        weather = self.weather.on_days(chosen) if self.weather else None
+        return dataclasses.replace(self, values=values, days=self.days[chosen], weather=weather)
 
     def network_mean(self, values: np.ndarray) -> np.ndarray:
         """[station, day, ...]: for each station, the mean of such values over the stations whose day is no later.
@@ -152,6 +155,7 @@ class _Layout:
     utc_offset: int  # Seconds, at the first station. Without `utc_offsets`, at all.
     utc_offsets: np.ndarray | None = None
     last_read_days: np.ndarray | None = None
+    weather: WeatherTable | None = None
 
 
 def to_archive(cube: Cube, notes: Sequence[str] = (), doubts: Sequence[str] = ()) -> Archive:
@@ -165,7 +169,7 @@ def to_archive(cube: Cube, notes: Sequence[str] = (), doubts: Sequence[str] = ()
 
     offsets, step = cube.utc_offsets // _SECOND, int(cube.step / _SECOND)
     names = tuple(cube.values), tuple(cube.stations)
-    layout = _Layout(*names, cube.days, cube.places, step, int(offsets[0]), offsets, cube.last_read_days)
+    layout = _Layout(*names, cube.days, cube.places, step, int(offsets[0]), offsets, cube.last_read_days, cube.weather)
     return Archive(len(cube.stations) * blocks, record, records.pack(layout), tuple(notes), tuple(doubts))
 
 
@@ -177,4 +181,6 @@ def from_archive(archive: Archive) -> Cube:
     values = {name: np.ascontiguousarray(whole[..., i]) for i, name in enumerate(layout.variables)}
     offsets = np.full(len(stations), layout.utc_offset) if layout.utc_offsets is None else layout.utc_offsets
     step = layout.step * _SECOND
-    return Cube(values, layout.days, stations, layout.places, step, offsets * _SECOND, layout.last_read_days)
+    return Cube(
+        values, layout.days, stations, layout.places, step, offsets * _SECOND, layout.last_read_days, layout.weather
+    )

@@ -8,7 +8,7 @@ from surfjax.config.values import DAY, HOUR, Site
 from surfjax.physics import sun
 from surfjax.readers.stations.table import Series, StationData
 
-_START = np.datetime64("2018-01-01T00:00:00")
+START = np.datetime64("2018-01-01T00:00:00")
 
 
 def simulate(days: int, stations: int, step: np.timedelta64, seed: int = 0) -> StationData:
@@ -16,8 +16,8 @@ def simulate(days: int, stations: int, step: np.timedelta64, seed: int = 0) -> S
     rng = np.random.default_rng(seed)
     step = step.astype("timedelta64[s]")
     per_day = DAY // step
-    ends = _START + np.arange(1, days * per_day + 1) * step
-    dates = _START + np.arange(days) * DAY
+    ends = START + np.arange(1, days * per_day + 1) * step
+    dates = START + np.arange(days) * DAY
 
     def wander(hours: float) -> np.ndarray:
         """Noise of unit variance that remembers about so many hours."""

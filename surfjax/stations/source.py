@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 from ml_collections import ConfigDict
 
-from surfjax.config.values import HOUR, Site
+from surfjax.config.values import DAY, HOUR, Site
 from surfjax.core.task import Source, source_settings
 from surfjax.data.archive import Archive
 from surfjax.errors import UserError
 from surfjax.readers.stations import collect, units
 from surfjax.readers.stations.table import Series, StationData
+from surfjax.readers.weather.forecasts import Forecasts
 from surfjax.stations import clocks, screening, simulated
 from surfjax.stations import cube as cubes
 from surfjax.stations.stats import StationStats
 from surfjax.stations.target import Target
+from surfjax.stations.weather import simulated as simulated_weather
+from surfjax.stations.weather import source as weather
+from surfjax.stations.weather.selection import Use
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Simulation:
     days: int = 1100
     stations: int = 1
     step: np.timedelta64 = HOUR
+    weather: bool = False  # Whether a weather model is simulated too.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,7 +56,11 @@ class StationSource(Source[StationStats]):
     def settings(self) -> dict[str, Any]:
         window = self.config.window
         reads = [self.target.variable, *window.get("variables", ()), *window.get("inputs", ())]
-        return {**source_settings(self.config), "reads": reads}
+        settings = {**source_settings(self.config), "reads": reads}
+        if weather.paths(self.config) or self.simulation.weather:
+            chosen = {name: value for name, value in self.config.weather.items() if name != "paths"}
+            settings |= {"weather": chosen, "horizon": self.config.horizon}
+        return settings
 
     def read(
         self,
@@ -62,7 +71,7 @@ class StationSource(Source[StationStats]):
     ) -> Archive:
         settings, needed = self.config.data, self.needed(trained)
         origin = str(paths[0]) if paths else "The simulator"
-        data = self._series(paths, trained)
+        data, forecasts = self._series(paths, trained)
         main = _first_available(data, [needed[0], *self.convertible])
         require(data, [main[0].name, *needed[1:]] if main else needed, origin)
         step = clocks.choose_step(main, self.step, trained)
@@ -94,14 +103,32 @@ class StationSource(Source[StationStats]):
         as_read = {series.station: series for series in _first_available(data, [needed[0], *self.convertible])}
         last_days = [cubes.last_day(as_read[station], step, offsets[station]) for station in cube.stations]
         cube = dataclasses.replace(cube, last_read_days=np.array(last_days))
+        if weather.paths(self.config):
+            forecasts = weather.read(self.config, cube)
+        if forecasts is not None:
+            use = self._use_of_weather(issue_time, newest)
+            cube = weather.attach(self.config, cube, self.target, forecasts, use, screened.notes)
         return cubes.to_archive(cube, screened.notes, screened.doubts)
 
-    def _series(self, paths: list[Path], trained: StationStats | None) -> StationData:
-        if paths:
-            data = collect.read(paths, self.config.data, strict=trained is None)
-        else:
-            plan = self.simulation
-            data = simulated.simulate(self.config.data.simulated_days or plan.days, plan.stations, plan.step)
+    def _use_of_weather(self, issue_time: np.datetime64 | None, newest: bool) -> Use:
+        if newest:
+            return Use.NOW if issue_time is None else Use.PAST
+        return Use.OBSERVED if self.config.weather.observed else Use.HISTORY
+
+    def _simulate(self) -> tuple[StationData, Forecasts | None]:
+        plan = self.simulation
+        days = self.config.data.simulated_days or plan.days
+        if not plan.weather:
+            return simulated.simulate(days, plan.stations, plan.step), None
+        data = simulated.simulate(days + simulated_weather.RUN_DAYS, plan.stations, plan.step)
+        forecasts = simulated_weather.simulate(data)
+        end = np.asarray(simulated.START + days * DAY)  # The newest run reaches beyond the record.
+        data.series = [clocks.until(series, end, np.timedelta64(0, "s")) for series in data.series]
+        return data, forecasts
+
+    def _series(self, paths: list[Path], trained: StationStats | None) -> tuple[StationData, Forecasts | None]:
+        """The stations' series, and the weather that comes with simulated ones."""
+        data, forecasts = (collect.read(paths, self.config.data, trained is None), None) if paths else self._simulate()
         if trained:
             _adopt_sites(data, trained)
             for station in sorted({series.station for series in data.series} & set(data.sites)):
@@ -109,7 +136,7 @@ class StationSource(Source[StationStats]):
                     data.doubts.append(
                         f"{station} is far from where the model was trained, and may have another climate."
                     )
-        return data
+        return data, forecasts
 
     def _keeps(self, name: str, needed: Sequence[str]) -> bool:
         return name in needed or self.optional is None or name in self.optional

@@ -21,16 +21,20 @@ def is_zarr(path: Path) -> bool:
     return any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zmetadata"))
 
 
+def matches(pattern: str) -> list[Path]:
+    """The file or folder of that name, or else those that it matches as a glob."""
+    path = Path(pattern).expanduser()
+    return [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
+
+
 def expand(patterns: Sequence[str]) -> list[Path]:
     """The files that files, folders and globs stand for, in order. A Zarr store counts as one file."""
     found: list[Path] = []
     for pattern in patterns:
-        path = Path(pattern).expanduser()
-        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))
-        files = [file for match in matches for file in _walk(match)]
+        files = [file for match in matches(pattern) for file in _walk(match)]
         if not files:
-            cause = "the folder is empty" if matches else "no such file or folder"
-            raise UserError(f"{pattern}: {cause}. Check --data.")
+            cause = "the folder is empty" if matches(pattern) else "no such file or folder"
+            raise UserError(f"{pattern}: {cause}. Check --data or --weather.")
         found += files
     return list(dict.fromkeys(found))
 

@@ -1,0 +1,1 @@
+"""A weather model's forecasts as inputs of a station task."""
