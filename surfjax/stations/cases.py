@@ -1,6 +1,7 @@
 """Cutting a station record into forecast cases, with a task's recipe and a model's own inputs."""
 
 import dataclasses
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,8 +19,11 @@ from surfjax.stations.model import StationModel
 from surfjax.stations.recipe import Cases, Recipe, Timeline
 from surfjax.stations.source import StationSource
 from surfjax.stations.stats import StationStats
+from surfjax.stations.weather import inputs as weather
 from surfjax.stations.windows import StationWindows
 from surfjax.storage import records
+
+_log = logging.getLogger(__name__)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,6 +54,8 @@ class StationCases(CaseBuilder[StationStats, StationWindows]):
         cube = cubes.from_archive(archive)
         known = ~np.isnan(cube.values[self.source.required[0]]).all(axis=(0, 2))
         edges = splits.edges(cube.days[known], self.source.config.data)
+        if cube.weather is not None:
+            edges = weather.edges_with_weather(cube, edges, self.source.config.data)
         training = splits.within(cube.days, edges, "train")
         scaling, climate = self.recipe.fit(cube.on_days(training))
         slots, offsets = self.target.slots(cube), cube.utc_offsets.astype(int).tolist()
@@ -62,16 +68,20 @@ class StationCases(CaseBuilder[StationStats, StationWindows]):
             utc_offset=offsets[0],
             utc_offsets=tuple(offsets),
             climate=climate,
-            slot_count=0 if slots is None else len(slots),
+            slot_hours=() if slots is None else tuple(cube.hours[slots].tolist()),
         )
         record = self._record(archive, stats)
         self._check_limits(record.timeline.observed[:, training])
         level = record.level[:, training]
         stats = dataclasses.replace(stats, level_range=self.recipe.level_range or history.usual_range(level))
-        if self.model.state_type is None:
-            return stats
         cases = self._in_split(archive, stats, "train", self.leads)
-        return dataclasses.replace(stats, model=self.model.fit(cases, self.recipe.inputs(cases)))
+        if cube.weather is not None:
+            stats = dataclasses.replace(stats, weather=weather.fit(cases, self._issue_times(cases)))
+            if not self.model.uses_weather:
+                _log.warning("WARNING: %s makes no use of the weather. `ensemble` does.", self.source.config.model)
+        if self.model.state_type is not None:
+            stats = dataclasses.replace(stats, model=self.model.fit(cases, self.recipe.inputs(cases)))
+        return stats
 
     def _check_limits(self, observed: np.ndarray) -> None:
         """A task that forgets its limits would have its forecasts clipped without a word."""
@@ -111,6 +121,8 @@ class StationCases(CaseBuilder[StationStats, StationWindows]):
             if trust := history.Trust(int(cases.trust[station, day])):
                 cause = history.explain(trust, record.level[station, : day + 1], self.model.need)
                 warnings.append(f"{record.cube.stations[station]}: {cause}. {self.model.consequence(trust)}")
+        if stats.weather and self.model.uses_weather:
+            warnings += weather.warnings(cases, stats.weather, self._issue_times(cases))
         return dataclasses.replace(self._cut(cases, {}), warnings=warnings)
 
     def _record(self, archive: Archive, stats: StationStats) -> _Record:
@@ -156,14 +168,19 @@ class StationCases(CaseBuilder[StationStats, StationWindows]):
         later = dataclasses.replace(cases.cube, values={**values, self.source.required[0]: values[cubes.HINDSIGHT]})
         return self.recipe.timeline(later, cases.climate, cases.rows).observed
 
+    def _issue_times(self, cases: Cases) -> np.ndarray:
+        return self.target.issue_instant(cases.dates(0), cases.cube.utc_offsets[cases.stations])
+
     def _cut(self, cases: Cases, targets: dict[str, np.ndarray]) -> StationWindows:
-        shared = self.recipe.inputs(cases)
+        shared, issue_times = self.recipe.inputs(cases), self._issue_times(cases)
+        if cases.stats.weather and self.model.uses_weather:
+            shared |= weather.entries(cases, cases.stats.weather, issue_times)
         return StationWindows(
             cube=cases.cube,
             stations=cases.stations,
             days=cases.days,
             leads=cases.leads,
-            issue_times=self.target.issue_instant(cases.dates(0), cases.cube.utc_offsets[cases.stations]),
+            issue_times=issue_times,
             arrays={**shared, **self.model.inputs(cases, shared), **targets},
             observed=cases.timeline.observed,
             slots=cases.slots,

@@ -11,16 +11,17 @@ import numpy as np
 
 from surfjax.data.windows import Batch
 from surfjax.models.stations.ensemble import Ensemble
+from surfjax.stations import standardising
 from surfjax.stations.model import InputGroup, StationModel
 from surfjax.stations.recipe import Cases
 from surfjax.stations.stats import StationStats
+from surfjax.stations.weather import features as weather_features
 from surfjax.training import loop, losses
 from surfjax.training.network import Network, Variables
 from surfjax.training.progress import Progress
 from surfjax.training.step import Learner
 from surfjax.verification.scores import LEVELS
 
-_MOST_DEVIATIONS = 4.0  # A feature further out than this is a fault or a new regime; neither should be extrapolated.
 _QUANTILE_WEIGHT = {"mse": 0.3, "mae": 1.0}  # Beside each point loss.
 _MOST_VALIDATION_SAMPLES = 6144
 
@@ -50,24 +51,13 @@ class FeatureScaling:
     feature_scale: np.ndarray  # [n]
     feature_groups: tuple[str, ...]  # [n]
 
-    @classmethod
-    def fit(cls, features: np.ndarray, groups: tuple[str, ...]) -> "FeatureScaling":
-        known = np.ma.masked_invalid(features.reshape(-1, features.shape[-1]).astype(float))
-        scale = known.std(axis=0).filled(0)
-        # A feature that never varied in training has taught nothing, and is silenced.
-        scale = np.where(scale > 1e-6, scale, np.inf)
-        return cls(known.mean(axis=0).filled(0).astype(np.float32), scale.astype(np.float32), groups)
-
-    def apply(self, features: np.ndarray) -> np.ndarray:
-        standard = np.nan_to_num((features - self.feature_mean) / self.feature_scale)
-        return standard.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
-
 
 class EnsembleModel(StationModel, abc.ABC):
     """A task's subclass gives the `predictors`. It is trained as `config.ensemble` says."""
 
     state_type = FeatureScaling
     learns_lead_by_lead = True
+    uses_weather = True
     point_loss = "mse"
 
     @abc.abstractmethod
@@ -75,13 +65,16 @@ class EnsembleModel(StationModel, abc.ABC):
         """The reference and the features of the cases, given the recipe's entries for them."""
 
     def fit(self, cases: Cases, shared: Batch) -> FeatureScaling:
-        return FeatureScaling.fit(*self.predictors(cases, shared).features(cases.leads))
+        features, groups = self.predictors(cases, shared).features(cases.leads)
+        return FeatureScaling(*standardising.fit(features), groups)
 
     def inputs(self, cases: Cases, shared: Batch) -> Batch:
-        predictors, scaling = self.predictors(cases, shared), cases.stats.scaling
+        predictors, scaling, state = self.predictors(cases, shared), cases.stats.scaling, cases.stats.model
         spread = np.broadcast_to(predictors.spread / scaling.scale, predictors.reference.shape)
         return {
-            "features": cases.stats.model.apply(predictors.features(cases.leads)[0]),
+            "features": standardising.apply(
+                predictors.features(cases.leads)[0], state.feature_mean, state.feature_scale
+            ),
             "reference": scaling.encode(predictors.reference).astype(np.float32),
             "spread": spread.astype(np.float32),
         }
@@ -98,7 +91,16 @@ class EnsembleModel(StationModel, abc.ABC):
             return total + _QUANTILE_WEIGHT[self.point_loss] * losses.quantile_loss(quantiles, target, LEVELS), count
 
         module = Ensemble(settings.members, settings.width, settings.dropout, len(LEVELS))
-        return Network(module, ("features", "reference", "spread"), loss, probabilistic=True)
+        entries = ("features", "reference", "spread")
+        if stats.weather is None:
+            return Network(module, entries, loss, probabilistic=True)
+        module = module.clone(weather_width=settings.weather_width)
+        if stats.slot_hours:
+            module = module.clone(
+                hours_to_slots=weather_features.hours_to_slots(np.array(stats.slot_hours), stats.step),
+                varying=weather_features.cloud_features(stats.weather.weather_variables),
+            )
+        return Network(module, (*entries, "weather", "has_weather"), loss, probabilistic=True, batch_size=128)
 
     def train(self, network: Network, stats: StationStats, session: loop.Session) -> tuple[Variables, Progress]:
         settings = copy.deepcopy(self.config.train)
@@ -110,5 +112,6 @@ class EnsembleModel(StationModel, abc.ABC):
 
     def input_groups(self, stats: StationStats) -> list[InputGroup]:
         names = np.array(stats.model.feature_groups)
-        groups = [name for name in dict.fromkeys(stats.model.feature_groups) if name != "lead"]
-        return [InputGroup("variable", name, "features", np.s_[:, names == name]) for name in groups]
+        labels = [name for name in dict.fromkeys(stats.model.feature_groups) if name != "lead"]
+        groups = [InputGroup("variable", name, "features", np.s_[:, names == name]) for name in labels]
+        return [*groups, InputGroup("variable", "weather", "weather", ...)] if stats.weather else groups

@@ -31,6 +31,7 @@ class StationModel(Model[StationStats]):
     """A subclass overrides `network`, and `inputs` if the recipe's entries are not enough for it."""
 
     need = Need(days=1, observed=1)
+    uses_weather = False  # Whether it reads the entries of `weather.inputs.entries`, where the run has weather.
     state_type: type | None = None  # The frozen dataclass that `fit` returns.
     # Whether each training sample is one lead of a case, and holds just the values that would be scored.
     learns_lead_by_lead = False
@@ -68,7 +69,7 @@ class UserModel(StationModel):
         return len(lead_days(self.config.horizon))
 
     def network(self, stats: StationStats) -> Network:
-        shape = (self.lead_count(), stats.slot_count) if stats.slot_count else (self.lead_count(),)
+        shape = (self.lead_count(), len(stats.slot_hours)) if stats.slot_hours else (self.lead_count(),)
         head = Head(user_module.Features(self.module.kind), shape)
         return Network(head, ("x", "gain") if self.has_gain else ("x",), losses.get(self.config.train.loss))
 

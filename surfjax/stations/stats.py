@@ -8,6 +8,7 @@ import numpy as np
 
 from surfjax.data.stats import Stats
 from surfjax.stations import history
+from surfjax.stations.weather.stats import WeatherStats
 
 _log = logging.getLogger(__name__)
 ClimateT = TypeVar("ClimateT")
@@ -22,8 +23,9 @@ class StationStats(Stats, Generic[ClimateT]):
     climate: ClimateT  # Fitted by the task's `Recipe`.
     model: Any = None  # Fitted by the `StationModel`, if that has anything to fit before it is trained.
     utc_offsets: tuple[int, ...] = ()  # At each station.
-    slot_count: int = 0  # Of a day's curve.
+    slot_hours: tuple[float, ...] = ()  # The local times at which the slots of a day's curve end.
     level_range: tuple[float, float] = history.USUAL_RANGE
+    weather: WeatherStats | None = None  # If the run was given a weather model.
 
     def offset_of(self, row: int) -> np.timedelta64:
         return np.timedelta64(self.utc_offsets[row] if self.utc_offsets else self.utc_offset, "s")

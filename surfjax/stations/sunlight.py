@@ -82,7 +82,7 @@ def _shape(observed: np.ndarray, clear: np.ndarray, gain: np.ndarray) -> np.ndar
     return gaussian_filter1d(shape, observed.shape[-1] / 25, axis=-1, mode="nearest")
 
 
-def _recent_days(observed: np.ndarray, clear: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def recent_days(observed: np.ndarray, clear: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The sensor's gain [station, day], and features [station, day, n] of the days up to each, relative to it."""
     ratios = _ratios(observed, clear)
     # Within a day, the brighter moments tell of the air and the sensor, and the rest of the cloud.
@@ -117,7 +117,7 @@ class SunlightEnsemble(LeansOnTraining, EnsembleModel):
         table: ClearDays = cases.climate.clear_days
         observed, sound = cases.timeline.observed, cases.trust == Trust.SOUND
         clear = table.clear[cases.rows][:, climatology.calendar_day(cases.cube.days)]
-        gain, features = _recent_days(observed, clear)
+        gain, features = recent_days(observed, clear)
         features = {name: np.where(sound[..., None], values, np.nan) for name, values in features.items()}
         if len(cases.stats.stations) > 1:
             features["other stations"] = cases.cube.network_mean(features["today"])

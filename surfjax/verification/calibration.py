@@ -22,6 +22,7 @@ CHANCE_COMMENT = (
 class Calibration:
     stretch: np.ndarray  # [lead, level], from `fit`.
     errors: np.ndarray  # [lead, ..., level], from `error_quantiles` of the strongest baseline.
+    stretch_without_weather: np.ndarray | None = None  # For a model that has weather, and falls back.
 
     def at_leads(self, new: np.ndarray, own: np.ndarray) -> "Calibration":
         """Interpolated from its `own` leads to others."""

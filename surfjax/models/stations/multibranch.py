@@ -7,6 +7,8 @@ import jax.numpy as jnp
 from surfjax.models.layers import batch_norm
 from surfjax.models.stations.recurrent import LSTM
 
+_WITHOUT_WEATHER = 0.3  # The share of training cases that are not shown their weather.
+
 
 def _dense(x: jax.Array, width: int, dropout: float, train: bool) -> jax.Array:
     return nn.Dropout(dropout, deterministic=not train)(nn.elu(batch_norm(train)(nn.Dense(width)(x))))
@@ -48,7 +50,10 @@ BRANCHES = {"fcn": fully_connected, "cnn": convolutional, "rnn": recurrent, "inc
 
 
 class MultiBranch(nn.Module):
-    """x [batch, branch, hour, variable] to [batch, lead]."""
+    """x [batch, branch, hour, variable] to [batch, lead].
+
+    Weather [batch, lead, n] is one more branch, which speaks for each lead where has_weather [batch, lead] is 1.
+    """
 
     branch: str
     width: int
@@ -56,8 +61,20 @@ class MultiBranch(nn.Module):
     leads: int
 
     @nn.compact
-    def __call__(self, x: jax.Array, *, train: bool) -> jax.Array:
+    def __call__(
+        self, x: jax.Array, weather: jax.Array | None = None, has_weather: jax.Array | None = None, *, train: bool
+    ) -> jax.Array:
         parts = [BRANCHES[self.branch](x[:, i], self.width, self.dropout, train) for i in range(x.shape[1])]
         # The tail has no dropout after it, so that the output's scale is the same in training and in use.
         tail = _dense(jnp.concatenate(parts, axis=-1), max(1, self.width // 4), 0.0, train)
-        return nn.Dense(self.leads, kernel_init=nn.initializers.normal(0.01))(tail)
+        alone = nn.Dense(self.leads, kernel_init=nn.initializers.normal(0.01))(tail)
+        if weather is None or has_weather is None:
+            return alone
+        if train:  # Going without now and then is how the other branches learn to stand in.
+            has_weather *= jax.random.bernoulli(self.make_rng("dropout"), 1 - _WITHOUT_WEATHER, (len(alone), 1))
+        leads = jnp.broadcast_to(jnp.eye(self.leads, dtype=alone.dtype), (*alone.shape, self.leads))
+        hidden = jnp.concatenate([weather, leads, tail[:, None].repeat(self.leads, axis=1)], axis=-1)
+        for width in (self.width, max(1, self.width // 2)):
+            hidden = nn.Dropout(self.dropout / 2, deterministic=not train)(nn.elu(nn.Dense(width)(hidden)))
+        informed = nn.Dense(1, kernel_init=nn.initializers.normal(0.01))(hidden)[..., 0]
+        return jnp.where(has_weather > 0, informed, alone)

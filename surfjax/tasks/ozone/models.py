@@ -56,6 +56,8 @@ class FilteredModel(StationModel):
 class BranchModel(FilteredModel):
     """A network with one `branch` for each time scale, or with one for the raw hours if not `decomposed`."""
 
+    uses_weather = True
+
     def __init__(self, config: ConfigDict, branch: str, decomposed: bool) -> None:
         super().__init__(config)
         self.branch, self.decomposed = branch, decomposed
@@ -66,7 +68,8 @@ class BranchModel(FilteredModel):
     def network(self, stats: StationStats) -> Network:
         config = self.config
         module = MultiBranch(self.branch, config.network.width, config.network.dropout, len(lead_days(config.horizon)))
-        return Network(module, ("x",), losses.get(config.train.loss))
+        entries = ("x", "weather", "has_weather") if stats.weather else ("x",)
+        return Network(module, entries, losses.get(config.train.loss))
 
     def input_groups(self, stats: StationStats) -> list[InputGroup]:
         branches: list[str] = []
@@ -77,6 +80,8 @@ class BranchModel(FilteredModel):
             branches.append("raw")
         variables = stats.climate.normals.variables
         groups = [InputGroup("branch", name, "x", row) for row, name in enumerate(branches)]
+        if stats.weather:
+            groups.append(InputGroup("branch", "weather", "weather", ...))
         groups += [InputGroup("variable", name, "x", np.s_[:, :, column]) for column, name in enumerate(variables)]
         for row, branch in enumerate(branches):
             for column, name in enumerate(variables):
