@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 import surfjax
@@ -16,6 +17,7 @@ from surfjax.forecasting.training import train_only
 from surfjax.frames import simulated as simulated_clouds
 from surfjax.stations import simulated as simulated_stations
 from surfjax.stations.tables import as_table
+from surfjax.stations.weather import simulated as simulated_weather
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
 NEWEST_FIXTURES = FIXTURES.with_name("format-2")
@@ -49,6 +51,7 @@ TINY = {
     "surfuvnet": {**STATION, "network.width": 4, "window.days": 2, "horizon": "7d"},
     "arclight": {**STATION, "horizon": "2d"},
     "multibranch": {**STATION, "network.width": 4, "window.hours": 17},
+    "irradiance": {**STATION, "horizon": "2d", "ensemble.weather_width": 8},
     "solarisnet": {**STATION, "train.epochs": 10, "network.restarts": 2},
 }
 
@@ -106,3 +109,14 @@ def stations(days=60, count=1, step=HOUR, daily=False):
     table = table[table.pop("daily") == daily].dropna(axis=1, how="all")
     table["time"] = table.time.dt.strftime("%Y-%m-%d" if daily else "%Y-%m-%dT%H:%M:%SZ")
     return table.assign(latitude=40.0, longitude=0.0).round(3)
+
+
+def weather(days=60, count=1):
+    """A table of a simulated weather model's runs, one each midnight UTC, for the stations of `stations`."""
+    forecasts = simulated_weather.simulate(simulated_stations.simulate(days, count, HOUR, seed=1))
+    table = pd.concat(rows.assign(station=name) for name, rows in forecasts.by_station.items()).dropna(subset="ghi")
+    times = {
+        name: np.datetime_as_string(table[own], "m", "UTC") for name, own in (("issue_time", "run"), ("time", "time"))
+    }
+    values = {"ghi (W/m2)": table.ghi, "cloud_fraction (1)": table.cloud_fraction, "temperature (C)": table.temperature}
+    return pd.DataFrame({"station": table.station.values, **times, **{k: v.values for k, v in values.items()}}).round(2)

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import frames, stations, tiny
+from helpers import frames, stations, tiny, weather
 
 from surfjax import tasks
 
 CASES = [(name, "") for name in ("unet", "nowcast", "surfuvnet", "arclight", "multibranch", "solarisnet")]
-CASES += [(name, "ensemble") for name in ("surfuvnet", "arclight", "multibranch", "solarisnet")]
+CASES += [(name, "ensemble") for name in ("surfuvnet", "arclight", "multibranch", "solarisnet", "irradiance")]
 
 
 def write(path, name, after=None):
@@ -85,3 +85,30 @@ def test_a_clock_shift_is_not_known_before_it_shows(tmp_path, correct):
         np.testing.assert_allclose(batches[1][key][-1:], live.arrays[key], atol=1e-5, err_msg=key)
     if correct:  # By the end the shift has long been known, and the day peaks at noon again.
         assert test.arrays["persistence"][-1, 0].argmax() + 6 in (12, 13)
+
+
+@pytest.mark.parametrize("name, issued", [("irradiance", "2018-04-20T00:00"), ("multibranch", "2018-04-19T17:00")])
+def test_a_run_counts_only_once_it_is_published(tmp_path, name, issued):
+    """With a delay of 8 hours, a run that started 7 hours before the issue time is not out, and one of 8 just is."""
+    stations(120).to_csv(tmp_path / "data.csv", index=False)
+    runs, issued = weather(120), np.datetime64(issued)
+    task = tasks.create(tiny(name, model="ensemble", weather__paths=(str(tmp_path / "weather.csv"),)))
+
+    def inputs(hours_before=None):
+        other = runs[runs.issue_time == "2018-04-19T00:00Z"].copy()
+        other["issue_time"] = f"{issued - np.timedelta64(hours_before or 0, 'h')}Z"
+        other = other[other.time > other.issue_time].assign(**{"temperature (C)": 35.0, "cloud_fraction (1)": 1.0})
+        pd.concat([runs, other] if hours_before else [runs]).to_csv(tmp_path / "weather.csv", index=False)
+        archive = task.source.read([tmp_path / "data.csv"])
+        stats = task.cases.fit(archive)
+        test = task.cases.windows(archive, stats, "test")
+        live = task.cases.latest(task.source.read([tmp_path / "data.csv"], stats, issued, newest=True), stats, issued)
+        batch = test.batch(np.flatnonzero(test.issue_times <= issued))
+        np.testing.assert_allclose(live.arrays["weather"], batch["weather"][-1:], atol=1e-5)
+        return batch
+
+    plain, unpublished, published = inputs(), inputs(7), inputs(8)
+    np.testing.assert_equal(unpublished, plain)
+    assert (plain["weather_run"][-1] == np.datetime64("2018-04-19T00:00")).all()
+    assert (published["weather_run"][-1] == issued - np.timedelta64(8, "h")).all()
+    assert not np.allclose(published["weather"][-1], plain["weather"][-1])

@@ -20,6 +20,10 @@ from surfjax.storage import files, remote
 from surfjax.training.network import count_parameters
 
 _log = logging.getLogger(__name__)
+UPPER_BOUND = (
+    "Every score is an upper bound on skill: the model was given the weather that came, and real forecasts of it "
+    "would gain less."
+)
 
 
 def score(forecaster: Forecaster, windows: Windows, study: Study | None = None, output: Path | None = None) -> Results:
@@ -38,7 +42,8 @@ def score(forecaster: Forecaster, windows: Windows, study: Study | None = None, 
             if study:
                 study.add(indices, batch, forecasts, truth)
             if write:
-                write(forecaster.dataset(windows, indices, forecasts[model], observed=truth))
+                dataset = forecaster.dataset(windows, indices, forecasts[model], observed=truth)
+                write(dataset.assign_attrs(comment=UPPER_BOUND) if forecaster.is_upper_bound else dataset)
     sums = {
         name: {key: np.concatenate([p[name][key] for p in parts]) for key in first} for name, first in parts[0].items()
     }
@@ -80,9 +85,14 @@ def evaluate(
     marks = [f"changed: {change}" for change in changes]
     if forecaster.simulated:
         marks.append("simulated")
+    if forecaster.is_upper_bound:
+        marks.append("upper_bound")
     if marks:
         metrics = pd.concat([metrics, results.rows(config.model, dict.fromkeys(marks, np.ones(len(task.leads))))])
     tables = {name: table for section in sections for name, table in section.files.items()}
+    if forecaster.is_upper_bound:
+        tables = {name: table.assign(upper_bound=True) for name, table in tables.items()}
+        verdict.paragraphs.insert(0, UPPER_BOUND)
     changed = ""
     if changes:
         tables = {name: table.assign(changed="; ".join(changes)) for name, table in tables.items()}

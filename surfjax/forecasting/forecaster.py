@@ -1,5 +1,6 @@
 """A task together with all that was learned for it: the content of a `best` checkpoint."""
 
+import collections
 import dataclasses
 import functools
 from collections.abc import Iterator, Mapping
@@ -34,6 +35,18 @@ def _dark_at_night(forecast: Forecast, batch: Batch) -> Forecast:
     return Forecast(np.where(lit, forecast.point, 0), quantiles)
 
 
+def without_weather(batch: Batch) -> Batch:
+    """The same cases as a model sees them when no run has come."""
+    return {**batch, "has_weather": np.zeros_like(batch["has_weather"])} if "has_weather" in batch else batch
+
+
+def _calibrate(quantiles: np.ndarray, learned: Calibration, batch: Batch) -> np.ndarray:
+    result = calibration.apply(quantiles, learned.stretch)
+    if learned.stretch_without_weather is not None and (missing := batch["has_weather"] == 0).any():
+        result[missing] = calibration.apply(quantiles, learned.stretch_without_weather)[missing]
+    return result
+
+
 @dataclasses.dataclass(frozen=True)
 class Forecaster:
     task: Task
@@ -53,6 +66,12 @@ class Forecaster:
     def quantity(self) -> Quantity:
         return self.task.presenter.quantity(self.stats)
 
+    @property
+    def is_upper_bound(self) -> bool:
+        """Whether its scores rest on the weather that came, in place of forecasts of it."""
+        config = self.task.config
+        return "weather" in config and config.weather.observed and bool(config.weather.paths)
+
     def forecast(self, batch: Batch) -> Forecast:
         """The forecast of the run's model, in physical units."""
         if self.network is None:
@@ -63,7 +82,7 @@ class Forecaster:
             return _dark_at_night(Forecast(self._decode(output, batch).clip(*limits)), batch)
         point, quantiles = (self._decode(part, batch) for part in output)
         if self.calibration:  # Until then they stay unclipped, so that calibration sees what it will adjust.
-            quantiles = calibration.apply(quantiles, self.calibration.stretch)
+            quantiles = _calibrate(quantiles, self.calibration, batch)
             quantiles.clip(*limits, out=quantiles)
         return _dark_at_night(Forecast(point.clip(*limits), quantiles), batch)
 
@@ -102,17 +121,25 @@ class Forecaster:
         """The same forecaster, with quantiles that hold their share of the validation values."""
         if self.network is None or not self.network.probabilistic:
             return self
-        raw, parts = dataclasses.replace(self, calibration=None), []
+        raw, strongest = dataclasses.replace(self, calibration=None), self.task.scoring.strongest
+        parts = collections.defaultdict(list)
         for batch in self._calibration_batches(training, validation):
-            quantiles = raw.forecast(batch).quantiles
-            assert quantiles is not None
-            arrays = [quantiles, self.baseline(self.task.scoring.strongest, batch).point, batch["truth"]]
-            if batch["truth"].ndim == 4:
-                arrays = [array[:, :, ::_PIXEL_STRIDE, ::_PIXEL_STRIDE].copy() for array in arrays]
-            parts.append(arrays)
-        quantiles, reference, truth = map(np.concatenate, zip(*parts))
-        errors = calibration.error_quantiles(reference, truth, by_slot=truth.ndim == 3)
-        return dataclasses.replace(self, calibration=Calibration(calibration.fit(quantiles, truth), errors))
+            arrays = {"truth": batch["truth"], "quantiles": raw.forecast(batch).quantiles}
+            arrays["reference"] = self.baseline(strongest, batch).point
+            if "has_weather" in batch:
+                arrays |= {"alone": raw.forecast(without_weather(batch)).quantiles, "has_weather": batch["has_weather"]}
+            for name, array in arrays.items():
+                assert array is not None
+                is_frame = batch["truth"].ndim == 4
+                parts[name].append(array[:, :, ::_PIXEL_STRIDE, ::_PIXEL_STRIDE].copy() if is_frame else array)
+        joined = {name: np.concatenate(arrays) for name, arrays in parts.items()}
+        truth, fall_back = joined["truth"], None
+        errors = calibration.error_quantiles(joined["reference"], truth, by_slot=truth.ndim == 3)
+        if "has_weather" in joined:  # Every case calibrates the fall-back, and those with weather the rest.
+            fall_back = calibration.fit(joined["alone"], truth)
+            truth[joined["has_weather"] == 0] = np.nan
+        learned = Calibration(calibration.fit(joined["quantiles"], truth), errors, fall_back)
+        return dataclasses.replace(self, calibration=learned)
 
     def dataset(self, windows: Windows, indices: np.ndarray, forecast: Forecast, **more: np.ndarray) -> xr.Dataset:
         """A forecast over its coordinates, with the chance of passing the threshold where it has quantiles."""

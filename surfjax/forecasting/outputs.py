@@ -31,6 +31,8 @@ _ATTRIBUTES: dict[str, dict[str, str]] = {
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "altitude": {"standard_name": "surface_altitude", "long_name": "altitude of the station", "units": "m"},
+    "used_weather": {"long_name": "1 where the forecast used a weather model", "units": "1"},
+    "weather_run": {"long_name": "UTC start of the newest weather run that was used, where it is known"},
     "y": {"long_name": "row coordinate"},
     "x": {"long_name": "column coordinate"},
     "station": {"long_name": "station name"},

@@ -1,12 +1,13 @@
 """A trained run, restored from its folder."""
 
+import contextlib
 import copy
 import dataclasses
 import logging
 import os
 import shlex
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,19 +19,24 @@ from ml_collections import ConfigDict
 from surfjax import tasks
 from surfjax.config import loading, values
 from surfjax.core import user_module
+from surfjax.core.task import Task
 from surfjax.data import prepared
 from surfjax.data.archive import Archive
-from surfjax.data.windows import Windows
+from surfjax.data.windows import Batch, Windows
 from surfjax.errors import UserError
 from surfjax.forecasting import evaluation, fingerprints, variants
 from surfjax.forecasting import workdir as folders
 from surfjax.forecasting.forecaster import Forecaster
+from surfjax.stations.source import StationSource
+from surfjax.stations.stats import StationStats
+from surfjax.stations.weather import source as weather_source
 from surfjax.storage import files, manifest, remote
 
 _log = logging.getLogger(__name__)
-Data = str | os.PathLike | Sequence[str | os.PathLike] | xr.Dataset | None
+Paths = str | os.PathLike | Sequence[str | os.PathLike]
+Data = Paths | xr.Dataset | None
 # What may change after training: how files are read, and what is made of the forecasts.
-_ADJUSTABLE = ("data.", "evaluate.", "plan.", "network.tile", "train.precision")
+_ADJUSTABLE = ("data.", "weather.", "evaluate.", "plan.", "network.tile", "train.precision")
 _LEARNED = ("data.train_start", "data.validation_start", "data.uv_calibration")
 
 
@@ -41,6 +47,13 @@ class Live:
     windows: Windows
     notes: list[str]  # How the data was read, and what was found in it.
     doubts: list[str]  # Why a forecast from it may be wrong.
+
+
+@dataclasses.dataclass(frozen=True)
+class Issued:
+    dataset: xr.Dataset
+    windows: Windows
+    batch: Batch
 
 
 class Run:
@@ -57,7 +70,9 @@ class Run:
     def simulated(self) -> bool:
         return self.forecaster.simulated
 
-    def predict(self, data: Data = None, issue_time: Any = None, horizon: str = "", site: str = "") -> xr.Dataset:
+    def predict(
+        self, data: Data = None, issue_time: Any = None, horizon: str = "", site: str = "", weather: Data = None
+    ) -> xr.Dataset:
         """The forecast from the newest usable issue time.
 
         Args:
@@ -65,15 +80,17 @@ class Run:
             issue_time: forecast as at this time (UTC) or local date instead. Nothing later is read.
             horizon: the leads to keep, as "1d,3d".
             site: for a cloud model, "LAT,LON[,ALT]" gives GHI and the UV index at that place.
+            weather: a weather model's forecasts, given as `data` is; by default the run's own. [] is none.
 
         Returns:
             `forecast` over (issue_time, lead, y, x) or (station, issue_time, lead[, slot]), in physical units, and
             `forecast_quantiles` if the model has them. The attribute `data_notes` holds any warnings.
         """
-        if isinstance(data, xr.Dataset):
-            with tempfile.TemporaryDirectory() as folder:
-                data.to_netcdf(Path(folder) / "data.nc")
-                return self.predict(folder, issue_time, horizon, site)
+        with _as_files(data) as data, _as_files(weather) as weather:
+            return self.with_weather(weather).issue(data, issue_time, horizon, site).dataset
+
+    def issue(self, data: Data, issue_time: Any, horizon: str, site: str) -> Issued:
+        """As `predict`, with what the forecast was made from."""
         forecaster, leads = self.for_horizon(horizon)
         task = forecaster.task
         live = self.live(data, issue_time, forecaster)
@@ -86,8 +103,9 @@ class Run:
         dataset.attrs |= {"data_notes": "\n".join(live.notes), "history_needed": task.model.history()}
         if live.doubts:
             dataset.attrs["doubts"] = " ".join(live.doubts)
-        place = values.parse_site(site)
-        return dataset if place is None else task.presenter.at_site(dataset, batch, forecaster.stats, place)
+        if place := values.parse_site(site):
+            dataset = task.presenter.at_site(dataset, batch, forecaster.stats, place)
+        return Issued(dataset, live.windows, batch)
 
     def evaluate(self, data: Data = None, output: str | os.PathLike | None = None) -> pd.DataFrame:
         """Scores the test period, and writes metrics.csv and report.html.
@@ -111,19 +129,41 @@ class Run:
         """The cases of one issue time, read from nothing later than it."""
         forecaster = forecaster or self.forecaster
         task, stats = forecaster.task, forecaster.stats
+        cautions: list[str] = []
+        if own := weather_source.paths(task.config):
+            trained = manifest.read(self.workdir).config.weather
+            if trained.observed:
+                cautions.append(
+                    "The model learned from observed weather, so on forecasts its intervals are too narrow."
+                )
+            # The training's own files may be gone by now. If they are observations, they are no forecast.
+            if own == tuple(trained.paths) and (trained.observed or not all(map(files.matches, own))):
+                cautions, task = [], _with_weather(task, ())
         when = None if issue_time is None else values.parse_time(str(issue_time), "--issue_time")
         archive = task.source.read(self.paths(data), stats, when, newest=True)
         windows = task.cases.latest(archive, stats, when)
         doubts = list(archive.doubts)
         if not forecaster.complete:
             doubts.append("Training has not finished.")
-        return Live(windows, [*archive.notes, *(f"WARNING: {text}" for text in windows.warnings)], doubts)
+        return Live(windows, [*archive.notes, *(f"WARNING: {text}" for text in [*cautions, *windows.warnings])], doubts)
+
+    def with_weather(self, weather: Data) -> "Run":
+        """The same run on other weather. None keeps its own."""
+        if weather is None:
+            return self
+        task = _with_weather(self.forecaster.task, tuple(map(str, self.paths(weather))))
+        run = Run(self.workdir, dataclasses.replace(self.forecaster, task=task), self.fingerprint)
+        _check_weather(run.forecaster)
+        return run
 
     def variant(self, data: Data = None) -> variants.Variant:
         """How the settings, and the data that `archive` gives, differ from those that the run was trained with."""
         stored = manifest.read(self.workdir)
         changes = variants.changes(stored.config, self.config)
-        same_place = tuple(self.config.data.paths) == tuple(stored.config.data.paths)
+        same_place = all(
+            tuple(self.config[section].paths) == tuple(stored.config[section].paths)
+            for section in {"data", "weather"} & set(self.config)
+        )
         if data is None and same_place and self._prepared.exists():
             return variants.Variant(changes)
         paths = self.paths(data)
@@ -174,6 +214,32 @@ class Run:
         return dataclasses.replace(own, task=task, calibration=calibration), task.leads
 
 
+@contextlib.contextmanager
+def _as_files(given: Data) -> Iterator[Data]:
+    if not isinstance(given, xr.Dataset):
+        yield given
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        given.to_netcdf(Path(folder) / "data.nc")
+        yield folder
+
+
+def _with_weather(task: Task, paths: tuple[str, ...]) -> Task:
+    """The task with other weather files. Its baselines stay those that were fitted."""
+    if "weather" not in task.config:
+        raise UserError(f"The {task.config.task} task takes no weather.")
+    config = copy.deepcopy(task.config)
+    config.weather.paths = paths
+    assert isinstance(task.source, StationSource)
+    return dataclasses.replace(task, config=config, source=dataclasses.replace(task.source, config=config))
+
+
+def _check_weather(forecaster: Forecaster) -> None:
+    stats = forecaster.stats
+    if isinstance(stats, StationStats) and stats.weather is None and weather_source.paths(forecaster.task.config):
+        raise UserError("This run was trained without weather, and cannot use it. Train a new one with --weather.")
+
+
 def load(workdir: str | os.PathLike, overrides: Mapping[str, Any] | None = None) -> Run:
     """Restores a run. Nothing in its folder is ever run as code.
 
@@ -193,6 +259,7 @@ def load(workdir: str | os.PathLike, overrides: Mapping[str, Any] | None = None)
             raise UserError(f"config.{name} is part of the trained model and cannot change now. Train a new run.")
     simulated = stored.data_fingerprint == fingerprints.SIMULATED
     forecaster = Forecaster.restore(tasks.create(config), folder / "checkpoints" / "best", simulated)
+    _check_weather(forecaster)
     stats = dataclasses.replace(forecaster.stats, edges=_moved_edges(forecaster.stats.edges, config, overrides))
     return Run(folder, dataclasses.replace(forecaster, stats=stats), stored.data_fingerprint)
 

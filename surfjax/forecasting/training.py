@@ -21,6 +21,7 @@ from surfjax.forecasting import evaluation, fingerprints
 from surfjax.forecasting import workdir as folders
 from surfjax.forecasting.forecaster import Forecaster
 from surfjax.forecasting.run import Run
+from surfjax.stations.weather import source as weather
 from surfjax.storage import checkpoints, files, remote
 from surfjax.training import devices, loop
 from surfjax.training.network import Variables
@@ -33,7 +34,10 @@ FittedBaselines = dict[str, dict[str, Parameters]]
 
 def _resolve(config: ConfigDict | str, folder: Path) -> tuple[Task, list[Path], fingerprints.Fingerprints]:
     config = loading.get_config(config) if isinstance(config, str) else copy.deepcopy(config)
-    config.data.paths = tuple(os.path.abspath(os.path.expanduser(path)) for path in config.data.paths)
+    for section in {"data", "weather"} & set(config):
+        config[section].paths = tuple(os.path.abspath(os.path.expanduser(path)) for path in config[section].paths)
+    if weather.paths(config) and not config.data.paths:
+        raise UserError("--weather needs a station's measurements to learn from. Give them with --data.")
     folders.keep_earlier_behaviour(folder, config)
     task = tasks.create(config)
     if config.data.required and not config.data.paths:

@@ -24,6 +24,7 @@ from surfjax.storage import manifest
 _FREE = (
     "name",
     "data.paths",
+    "weather.paths",
     "data.cache_dir",
     "data.cache_mb",
     "train.checkpoint_seconds",

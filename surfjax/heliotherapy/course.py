@@ -28,7 +28,7 @@ class Day:
     date: datetime.date
     middles: np.ndarray  # UTC in the middle of each interval.
     forecast: np.ndarray  # What the dose is planned from.
-    highest: np.ndarray  # The forecast's highest quantile.
+    highest: np.ndarray  # The highest quantile of the forecast from the station's past alone.
     observed: np.ndarray | None = None  # For a replay.
 
 
@@ -99,7 +99,7 @@ class _Window:
             _ENHANCEMENT * clear / sun.distance(self.minutes) ** 2 * _watts("uv_index"),
             _RECORD_MARGIN * brightness.highest(outlook.brightness, self.minutes, site) * self.factors["uv_index"],
             _RECORD_MARGIN * self.watts(brightness.highest(outlook.brightness, self.day.middles, site), "uv_index"),
-            self.watts(np.maximum(self.day.highest, self.day.forecast), "uv_index"),
+            self.watts(self.day.highest, "uv_index"),
         ]
         return np.fmax.reduce(candidates)
 

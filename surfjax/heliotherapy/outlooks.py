@@ -8,6 +8,7 @@ import numpy as np
 from surfjax.config.values import DAY, Site
 from surfjax.data import splits
 from surfjax.errors import UserError
+from surfjax.forecasting.forecaster import without_weather
 from surfjax.forecasting.run import Run
 from surfjax.heliotherapy.course import Day, Outlook
 from surfjax.stations import brightness
@@ -16,7 +17,7 @@ from surfjax.stations.cube import take
 from surfjax.stations.history import Need
 from surfjax.stations.stats import StationStats
 from surfjax.stations.windows import StationWindows
-from surfjax.verification.scores import LEVELS
+from surfjax.verification.scores import LEVELS, Forecast
 
 _log = logging.getLogger(__name__)
 PLAN_NEED = Need(days=30, observed=15)  # Whatever the model itself can do with.
@@ -58,7 +59,9 @@ def of_cases(
     batch = windows.batch(indices)
     point, quantiles = run.forecaster.forecast(batch)
     planned = point if quantiles is None else quantiles[..., LEVELS.index(level)]
-    highest = point if quantiles is None else quantiles[..., -1]
+    # The ceiling takes nothing from a weather model, which may be wrong, late or for another place.
+    alone = run.forecaster.forecast(without_weather(batch)) if "has_weather" in batch else Forecast(point, quantiles)
+    highest = alone.point if alone.quantiles is None else alone.quantiles[..., -1]
     stations, ahead = windows.stations[indices], windows.days[indices, None] + task.leads // DAY
     observed = take(windows.observed, stations, ahead)
     for case, (station, issue_day) in enumerate(zip(stations, windows.days[indices])):

@@ -10,7 +10,7 @@ _log = logging.getLogger(__name__)
 
 
 def run(arguments: Arguments) -> None:
-    files.check_not_input(arguments.output, files.expand(arguments.data))
+    files.check_not_input(arguments.output, files.expand([*arguments.data, *arguments.weather]))
     with stored_run.opened(arguments, settings.workdir(arguments)) as trained:
         trained.evaluate(arguments.data or None, arguments.output or None)
     if arguments.output:

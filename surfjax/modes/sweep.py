@@ -113,12 +113,16 @@ def sweep(config: ConfigDict, varied: list[str], trials: int, folder: Path, outp
         row: dict[str, Any] = {"run": name, **choice, "parameters": count_parameters(run.forecaster.variables)}
         row["seconds"] = round(run.forecaster.progress.seconds)
         varied_fields = {f"config.{field}": value for field, value in choice.items()}
+        if run.forecaster.is_upper_bound:
+            varied_fields["upper_bound"] = "true"
         for split in _SPLITS:
             scores[split][name] = result = _score(run, archive, split)
             tables.append(result.metrics.assign(run=name, split=split, simulated=run.simulated, **varied_fields))
             row[f"{split}_{task.scoring.headline}"] = result.headline[each.model]
         for baseline in (task.scoring.reference, run.forecaster.task.scoring.strongest):
             row |= {f"{split}_{baseline}": scores[split][name].headline[baseline] for split in _SPLITS}
+        if run.forecaster.is_upper_bound:
+            row["upper_bound"] = True
         rows.append(row)
     ranked = pd.DataFrame(rows).sort_values(f"validation_{task.scoring.headline}", kind="stable")
     files.write_csv(output, pd.concat(tables))
