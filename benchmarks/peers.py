@@ -50,3 +50,34 @@ def lightgbm(train: dict, validation: dict, test: dict, loss: str) -> np.ndarray
     }
     model = lgb.train(settings, fit, 400, [held], callbacks=[lgb.early_stopping(30, verbose=False)])
     return test["reference"] + test["spread"] * model.predict(rows(test)[0]).reshape(test["reference"].shape)
+
+
+def hourly_lightgbm(train: dict, test: dict) -> tuple[np.ndarray, np.ndarray]:
+    """A scaled forecast [case, lead, hour] and its quantiles, from all that `ensemble` gets with hourly weather."""
+    import lightgbm as lgb
+
+    from surfjax.verification.scores import LEVELS
+
+    def rows(batch: dict) -> np.ndarray:
+        weather = batch["weather"]
+        around = [np.roll(weather[..., :1], hours, axis=2) for hours in (-2, -1, 1, 2)]
+        past = np.broadcast_to(batch["features"][:, :, None], (*weather.shape[:3], batch["features"].shape[-1]))
+        return np.concatenate([weather, *around, past], axis=-1)
+
+    known = np.isfinite(train["target"])
+    x, y = rows(train)[known], ((train["target"] - train["reference"]) / train["spread"])[known]
+    weight, new = train["spread"][known] / train["spread"][known].mean(), rows(test).reshape(-1, x.shape[-1])
+    settings = {
+        "learning_rate": 0.05,
+        "num_leaves": 24,
+        "min_data_in_leaf": 150,
+        "feature_fraction": 0.5,
+        "verbose": -1,
+    }
+
+    def forecast(power: int, **objective: object) -> np.ndarray:
+        model = lgb.train({**settings, **objective}, lgb.Dataset(x, y, weight=weight**power), 200)
+        return test["reference"] + test["spread"] * model.predict(new).reshape(test["reference"].shape)
+
+    quantiles = [forecast(1, objective="quantile", alpha=level) for level in LEVELS]
+    return forecast(2, objective="mse"), np.sort(np.stack(quantiles, axis=-1))

@@ -11,7 +11,7 @@ import shutil
 import tempfile
 from unittest import mock
 
-from helpers import NEWEST_FIXTURES, frames, stations, tiny, train
+from helpers import NEWEST_FIXTURES, frames, stations, tiny, train, weather
 
 import surfjax
 from surfjax.config.values import HOUR, MINUTE
@@ -28,6 +28,7 @@ RUNS = {
     "solarisnet": tiny("solarisnet"),
     "ensemble": tiny("multibranch", model="ensemble"),
     "uv_ensemble": tiny("surfuvnet", model="ensemble", horizon="2d"),
+    "irradiance": tiny("irradiance"),
     "unfinished": tiny("multibranch", train__average=0.9, train__clip_norm=1.0),
 }
 UNFINISHED = ("unfinished",)
@@ -57,9 +58,18 @@ for name, config in RUNS.items():
     if config.task == "cloud":
         frames(1).isel(time=slice(4)).to_netcdf(data)
     else:
-        table = stations(8, 1, 30 * MINUTE if config.task == "uv_profile" else HOUR, daily=name == "solarisnet")
+        table = stations(
+            15 if name == "irradiance" else 8,
+            1,
+            30 * MINUTE if config.task == "uv_profile" else HOUR,
+            daily=name == "solarisnet",
+        )
         table.to_csv(data, index=False)
-    outputs.write(folder / "forecast.nc", run.predict(data))
+    runs = None
+    if name == "irradiance":
+        runs, table = folder / "weather.csv", weather(30)
+        table[table.issue_time == "2018-01-15T00:00Z"].to_csv(runs, index=False)
+    outputs.write(folder / "forecast.nc", run.predict(data, weather=runs))
     shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     if name not in UNFINISHED:
         shutil.rmtree(folder / "checkpoints/latest", ignore_errors=True)

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from compliance_checker.cf.cf_1_8 import CF1_8Check
 from compliance_checker.suite import CheckSuite
-from helpers import FIXTURES, frames, stored_run
+from helpers import FIXTURES, NEWEST_FIXTURES, frames, stored_run
 from scipy import stats
 from test_fetch import BOX, write_scan
 
@@ -19,7 +19,7 @@ from surfjax.core.task import Quantity
 from surfjax.forecasting import evaluation as evaluate
 from surfjax.forecasting import outputs
 from surfjax.frames import site
-from surfjax.modes import fetch
+from surfjax.modes.fetch import goes
 from surfjax.readers.frames import region
 from surfjax.readers.stations.units import CANONICAL
 from surfjax.verification.calibration import exceedance
@@ -67,6 +67,13 @@ def test_forecasts_and_evaluations_follow_cf(name, tmp_path, check):
         np.testing.assert_array_equal(every.issue_time, np.unique(windows.issue_times))
 
 
+def test_the_weathers_runs_follow_cf(tmp_path, check):
+    folder = NEWEST_FIXTURES / "irradiance"
+    for runs in (folder / "weather.csv", []):
+        outputs.write(tmp_path / "f.nc", surfjax.load(folder).predict(folder / "data.csv", weather=runs))
+        check(tmp_path / "f.nc")
+
+
 def test_a_site_follows_cf(tmp_path, check):
     place = surfjax.load(FIXTURES / "nowcast").predict(FIXTURES / "nowcast/data.nc", site="14.8,-18.8")
     outputs.write(tmp_path / "site.nc", place)
@@ -99,7 +106,7 @@ def test_every_station_variable_and_frames_without_a_unit_follow_cf(units, tmp_p
 @pytest.mark.parametrize("band", [2, 13])
 def test_fetched_frames_follow_cf(band, tmp_path, check):
     write_scan(tmp_path / "scan.nc", datetime.datetime(2024, 6, 1, 15), band=band)
-    fetch._crop(tmp_path / "scan.nc", tmp_path / "crop.nc", band, region.parse(BOX), "a request")
+    goes._crop(tmp_path / "scan.nc", tmp_path / "crop.nc", band, region.parse(BOX), "a request")
     check(tmp_path / "crop.nc")
 
 

@@ -24,7 +24,7 @@ STORED = sorted(path.parent for path in FIXTURES.parent.glob("*/*/config.json"))
 @pytest.mark.quick
 @pytest.mark.parametrize("folder", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_stored_runs_give_their_stored_forecast(folder):
-    forecast = surfjax.load(folder).predict(next(folder.glob("data.*")))
+    forecast = surfjax.load(folder).predict(next(folder.glob("data.*")), weather=next(folder.glob("weather.*"), None))
     with xr.open_dataset(folder / "forecast.nc") as expected:
         if "exceedance_probability" in expected:  # Release 0.1.0 stored chances that its quantiles do not support.
             expected["exceedance_probability"] = expected.exceedance_probability.clip(0.05, 0.95)
