@@ -28,7 +28,7 @@ def test_stored_runs_give_their_stored_forecast(folder):
     with xr.open_dataset(folder / "forecast.nc") as expected:
         if "exceedance_probability" in expected:  # Release 0.1.0 stored chances that its quantiles do not support.
             expected["exceedance_probability"] = expected.exceedance_probability.clip(0.05, 0.95)
-        if "slot" in expected.dims:  # It also forecast UV in the dark.
+        if "slot" in expected.dims and folder.parent == FIXTURES:  # It also forecast UV in the dark.
             ends, step = expected.valid_time, np.diff(expected.valid_time[0, 0])[0]
             lit = ends.copy(data=sun.is_up(ends, step, expected.lat.item(), expected.lon.item()))
             expected.update({name: expected[name].where(lit, 0) for name in expected.data_vars})

@@ -133,7 +133,9 @@ def _encoding(variable: xr.Variable, is_coordinate: bool) -> dict[str, Any]:
     kind = variable.dtype.kind
     encoding: dict[str, Any] = {"_FillValue": None} if is_coordinate else {}
     if kind == "M":
-        encoding |= {"units": _EPOCH, "dtype": "float64", "calendar": "standard"}
+        # The two calendars agree since 1582, but xarray cannot write the standard one if every time is missing.
+        calendar = "standard" if is_coordinate else "proleptic_gregorian"
+        encoding |= {"units": _EPOCH, "dtype": "float64", "calendar": calendar}
     elif kind == "m":
         encoding["dtype"] = "int32"
     elif kind in "iu":
