@@ -40,6 +40,18 @@ def fetch(server, cli):
     return lambda *args, status=0: cli("--mode=fetch", "--source=open-meteo", *args, status=status)
 
 
+@pytest.fixture
+def predict(cli):
+    """With a stored run, whose station is at 40,0 and has a record up to the end of 2018-01-15."""
+    run = NEWEST_FIXTURES / "irradiance"
+    command = ["--mode=predict", "--workdir", run, "--data", run / "data.csv", "--weather=weather"]
+    return lambda *args, output="forecast.csv": cli(*command, "--output", output, *args)
+
+
+def set_time(clock, time):
+    clock.time = lambda: float(np.datetime64(time, "s").astype(int))
+
+
 def stored(folder="weather"):
     return {path.name: json.loads(path.read_bytes()) for path in files.expand([folder])}
 
@@ -184,6 +196,16 @@ def test_stations_come_from_data_or_from_a_run(fetch, server, tmp_path):
 )
 def test_mistakes_are_named(fetch, args, message):
     assert message in fetch(*args, status=2)
+
+
+def test_predict_says_that_the_record_is_behind_the_weather(fetch, predict, clock):
+    set_time(clock, "2018-01-16T23:00")
+    fetch("--site=40,0")
+    assert "Update the record" not in predict()
+    set_time(clock, "2018-01-18T06:15")
+    fetch("--site=40,0")
+    assert "record ends with 2018-01-15, 2 day(s) before the newest weather run was fetched" in predict()
+    assert "Update the record" not in predict("--issue_time=2018-01-15")
 
 
 def test_the_mock_has_the_shape_of_real_replies(fetch, real):
