@@ -1,6 +1,7 @@
 """Fetching weather from a mock of Open-Meteo on loopback."""
 
 import json
+import re
 import types
 
 import numpy as np
@@ -206,6 +207,21 @@ def test_predict_says_that_the_record_is_behind_the_weather(fetch, predict, cloc
     fetch("--site=40,0")
     assert "record ends with 2018-01-15, 2 day(s) before the newest weather run was fetched" in predict()
     assert "Update the record" not in predict("--issue_time=2018-01-15")
+
+
+def test_a_forecast_fetched_for_another_place_is_named(fetch, predict, clock):
+    set_time(clock, "2018-01-15T06:15")
+    fetch("--site=40,0")
+    set_time(clock, "2018-01-16T06:15")
+    assert "Fetching for 40.00S0.00E." in fetch("--site=-40,0")
+    printed = predict()
+    # 80 degrees of a meridian, to within the mock's grid.
+    found = re.search(r"WARNING: 1 weather file\(s\) for another place, -(\S+),\S+, (\d+) km away, were left", printed)
+    assert found and [float(part) for part in found.groups()] == pytest.approx([40, 80 * 111.2], rel=0.005)
+    assert "newest-40.00S0.00E.json" in printed
+    set_time(clock, "2018-01-16T06:20")
+    fetch("--site=40,0")
+    assert "were left out" not in predict()
 
 
 def test_the_mock_has_the_shape_of_real_replies(fetch, real):

@@ -25,6 +25,7 @@ _USUAL_HORIZON = "7d"  # Without a config, the longest that the archive can serv
 _MOST_MODELS_FROM = np.datetime64("2024-01-01")
 # Hours that a run may have to be older by: ozone is issued 7 before midnight, and one model is blended over 7.
 _MARGIN_HOURS = 14
+_MOST_LISTED = 10
 _HOW_TO_PLACE = "Pass --site=LAT,LON, or --data with a stations.csv (station, latitude, longitude) beside it."
 
 
@@ -44,6 +45,7 @@ def run(arguments: Arguments) -> None:
         folder.check_places(stations)
         service = Service.from_environment(_model(config, folder), folder.ledger)
         _log.info(service.credit)
+        _log.info("Fetching for %s.", _places(stations))
         if period:
             _fetch_archive(service, folder, stations, period, _previous_days(config, longest_lead))
         else:
@@ -98,6 +100,12 @@ def _sites_of_run(workdir: Path) -> dict[str, Site | None]:
     stats = {**stored.record["stats"], **stored.items.get("stats", {})}
     places = np.asarray(stats["places"]).tolist()
     return {name: None if math.isnan(place[0]) else Site(*place) for name, place in zip(stats["stations"], places)}
+
+
+def _places(stations: list[Station]) -> str:
+    """With compass points, which show a lost minus sign."""
+    listed = ", ".join(f"{station.name} {station.place}".strip() for station in stations[:_MOST_LISTED])
+    return f"{listed} and {len(stations) - _MOST_LISTED} more" if stations[_MOST_LISTED:] else listed
 
 
 def _model(config: ConfigDict, folder: Folder) -> str:

@@ -40,6 +40,7 @@ def read(paths: list[Path], config: ConfigDict, sites: Mapping[str, Site | None]
     matches: dict[str, tuple[Place, ...]] = {str(place): (place,) for place in by_place}
     if sites:
         matches = places.match({source: list(found) for source, found in by_source.items()}, reading)
+        reading.notes.extend(places.left_out(pieces, matches, reading))
 
     by_station: dict[str, pd.DataFrame] = {}
     remarks: _Remarks = collections.defaultdict(list)

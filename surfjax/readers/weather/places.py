@@ -11,7 +11,7 @@ from surfjax.config.values import Site
 from surfjax.errors import UserError
 from surfjax.readers.stations.collect import UNNAMED
 from surfjax.readers.stations.names import simplify
-from surfjax.readers.weather.pieces import Place, Reading
+from surfjax.readers.weather.pieces import NEVER, Piece, Place, Reading
 
 NEAR, FAR = 30.0, 250.0  # km. Beyond the first is a doubt, and beyond the second other weather.
 _EARTH_RADIUS = 6371.0  # km
@@ -86,6 +86,30 @@ def match(by_source: Mapping[str, list[Place]], reading: Reading) -> dict[str, t
         raise UserError(f"There is no weather for {station}: {cause}.")
     reading.notes.extend(f"WARNING: there is no weather for {station}: {cause}." for station, cause in causes.items())
     return result
+
+
+def left_out(pieces: list[Piece], matches: Mapping[str, tuple[Place, ...]], reading: Reading) -> list[str]:
+    """Notes on the files that no station takes, since they are for another place and name no station of their own.
+
+    A folder may serve several runs, so it is a doubt only if such a file is the latest download.
+    """
+    taken = {place for own in matches.values() for place in own}
+    used = {piece.source: piece.downloaded for piece in pieces if piece.place in taken}
+    unused: dict[Place, dict[str, int]] = collections.defaultdict(dict)
+    for piece in pieces:
+        if piece.source not in used and not piece.place.name:
+            unused[piece.place][piece.source] = piece.downloaded
+    notes = []
+    for place, downloads in unused.items():
+        away = min((_distance(site, place.site) for site in reading.sites.values() if site), default=0)
+        if away <= NEAR:
+            continue
+        note = f"{len(downloads)} weather file(s) for another place, {place}, {away:.0f} km away, were left out"
+        latest = max(downloads, key=downloads.__getitem__)
+        if downloads[latest] != NEVER and downloads[latest] >= max(used.values()):
+            note = f"WARNING: {note}, among them the latest download, {latest}. Check the --site it was fetched for"
+        notes.append(f"{note}.")
+    return notes
 
 
 def _too_far(place: Place, away: float) -> str:
