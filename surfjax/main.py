@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 from absl import app
 
-from surfjax.cli import flags, memory
+from surfjax.cli import flags, logs, memory
 from surfjax.errors import UserError
 
 
 def _run(arguments: flags.Arguments) -> None:
     memory.keep_freed_memory()
+    logs.quieten_libraries()
     # Modes import JAX. Doing so only now is what keeps --help quick.
     importlib.import_module(f"surfjax.modes.{arguments.mode}").run(arguments)
 

@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 import types
 
 import numpy as np
@@ -222,6 +224,14 @@ def test_a_forecast_fetched_for_another_place_is_named(fetch, predict, clock):
     set_time(clock, "2018-01-16T06:20")
     fetch("--site=40,0")
     assert "were left out" not in predict()
+
+
+def test_reading_a_runs_checkpoint_logs_nothing(server):
+    """In a process of its own, since only there does absl set logging up."""
+    command = [sys.executable, "-m", "surfjax.main", "--mode=fetch", "--source=open-meteo"]
+    done = subprocess.run([*command, "--workdir", NEWEST_FIXTURES / "irradiance"], capture_output=True, text=True)
+    assert done.returncode == 0 and "the newest forecast" in done.stdout
+    assert not re.search(r"(?m)^(I\d{4} |INFO)", done.stderr)
 
 
 def test_the_mock_has_the_shape_of_real_replies(fetch, real):

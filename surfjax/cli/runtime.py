@@ -1,7 +1,6 @@
 """JAX's set-up for the command line, before its first computation. The Python interface leaves this to its caller."""
 
 import contextlib
-import logging
 import math
 import os
 from pathlib import Path
@@ -10,12 +9,12 @@ import jax
 from ml_collections import ConfigDict
 
 from surfjax import tasks
+from surfjax.cli import logs
 
 
 def configure() -> None:
     """Keeps libraries quiet, and compiled code for the next command."""
-    logging.getLogger().setLevel(logging.WARNING)
-    logging.getLogger("absl").setLevel(logging.ERROR)
+    logs.quieten_libraries()
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         with contextlib.suppress(OSError, RuntimeError):
             cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "surfjax"
