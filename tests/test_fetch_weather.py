@@ -14,6 +14,7 @@ from open_meteo_mock import APPENDED_TEXT, CUT_CONNECTION, MISSING_HOURS, Refusa
 
 import surfjax
 from surfjax.readers.open_meteo import limits, service
+from surfjax.stations.presenter import StationPresenter
 from surfjax.storage import files
 
 NOW = np.datetime64("2025-03-10T07:03:11")
@@ -232,6 +233,19 @@ def test_reading_a_runs_checkpoint_logs_nothing(server):
     done = subprocess.run([*command, "--workdir", NEWEST_FIXTURES / "irradiance"], capture_output=True, text=True)
     assert done.returncode == 0 and "the newest forecast" in done.stdout
     assert not re.search(r"(?m)^(I\d{4} |INFO)", done.stderr)
+
+
+def test_a_page_credits_open_meteo_only_for_its_weather(fetch, predict, clock, tmp_path, monkeypatch):
+    monkeypatch.setattr(StationPresenter, "galleries", lambda *_: [])
+    set_time(clock, "2018-01-16T06:15")
+    fetch("--site=40,0")
+    page = tmp_path / "today.html"
+    predict(output=page)
+    assert re.search(r"Open-Meteo\.com .* CC BY 4\.0", page.read_text(encoding="utf-8"))
+    next(tmp_path.glob("weather/*.json")).unlink()
+    (tmp_path / "weather" / "own.csv").write_bytes((NEWEST_FIXTURES / "irradiance" / "weather.csv").read_bytes())
+    predict(output=page)
+    assert "Open-Meteo" not in page.read_text(encoding="utf-8")
 
 
 def test_the_mock_has_the_shape_of_real_replies(fetch, real):

@@ -10,6 +10,7 @@ from surfjax.cli.flags import Arguments
 from surfjax.config.defaults import TASKS
 from surfjax.config.values import parse_site
 from surfjax.forecasting import outputs
+from surfjax.readers.weather import open_meteo
 from surfjax.report.forecast import write_page
 from surfjax.storage import files, manifest, remote
 
@@ -32,6 +33,8 @@ def run(arguments: Arguments) -> None:
         if output.suffix.lower() == ".html":
             galleries = task.presenter.galleries(forecast, issued.windows, issued.batch, stats, parse_site(site))
             origin = f"{_issue_times(forecast)}. Made by {forecast.source}."
+            if open_meteo.CREDIT in forecast.data_notes:
+                origin += f" {open_meteo.CREDIT}"
             write_page(output, task.title, origin, _warnings(forecast), summary, galleries)
         else:
             outputs.write(output, forecast)

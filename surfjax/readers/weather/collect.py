@@ -74,6 +74,8 @@ def _pieces(paths: list[Path], reading: Reading) -> list[Piece]:
             for table, origin in _tables(path, reading.config.data):
                 own.notes.append(f"{table.format or 'a general'} format")
                 pieces += tables.read(table, own, origin)
+                if open_meteo.is_source_of(table) and open_meteo.CREDIT not in reading.notes:
+                    reading.notes.append(open_meteo.CREDIT)
         remarks[tuple(dict.fromkeys(own.notes))].append(path.name)
     if not pieces and not reading.unserved:
         raise UserError(f"{paths[0]} holds no weather values. Check --weather.")

@@ -17,6 +17,10 @@ from surfjax.readers.weather.forecasts import FETCHED, RUN, TIME
 from surfjax.readers.weather.pieces import HOUR, LAG, MEMBER, NEVER, Form, Period, Piece, Reading
 
 FORMAT = "Open-Meteo"
+CREDIT = (
+    "Based on weather data by Open-Meteo.com (https://open-meteo.com), under CC BY 4.0 "
+    "(https://creativecommons.org/licenses/by/4.0/)."
+)
 _BLENDED_MODEL, _BLENDED_SECONDS = "ecmwf_ifs025", 7 * HOUR  # The service interpolates this model across its runs.
 _MODELS = (
     "best_match|ecmwf|gfs|ncep|icon|dwd|gem|cmc|meteofrance|arpege|arome|jma|kma|ukmo|metno|knmi|dmi|bom|cma|"
@@ -54,6 +58,11 @@ def split(label: str) -> Key:
         return Key(label)
     name, days, member, model, days_last, unit = match.groups("")
     return Key(name + unit, int(days or days_last or 0), int(member) if member else None, model.lower())
+
+
+def is_source_of(table: Table) -> bool:
+    """A table that was saved without the reply's header still shows it by its previous runs."""
+    return table.format == FORMAT or any(split(str(column)).days_before for column in table.cells)
 
 
 def member_number(name: object) -> int:
