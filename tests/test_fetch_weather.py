@@ -248,6 +248,15 @@ def test_a_page_credits_open_meteo_only_for_its_weather(fetch, predict, clock, t
     assert "Open-Meteo" not in page.read_text(encoding="utf-8")
 
 
+def test_the_default_model_and_leads_are_told_as_they_are(fetch, cli, tmp_path):
+    assert "serves forecasts up to day 6 ahead" in fetch(SITE, "--period=2025-01-01/2025-01-03")
+    assert "the model is best_match" in cli("--mode=inspect", "--weather=weather")
+    (reply,) = stored().values()
+    del reply["surfjax"]
+    (tmp_path / "saved.json").write_text(json.dumps(reply))
+    assert "the model is not named" in cli("--mode=inspect", "--weather=saved.json")
+
+
 def test_the_mock_has_the_shape_of_real_replies(fetch, real):
     fetch(SITE, JANUARY)
     fetch(SITE)

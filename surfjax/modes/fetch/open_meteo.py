@@ -126,7 +126,7 @@ def _previous_days(config: ConfigDict, longest_lead: int) -> int:
     needed = longest_lead + math.ceil((parse_minutes(config.weather.delay) / 60 + _MARGIN_HOURS) / 24)
     if needed > services.MOST_PREVIOUS_DAYS:
         reached = longest_lead - (needed - services.MOST_PREVIOUS_DAYS)
-        _log.info("The archive has whole forecasts up to day %d ahead, and no further.", reached)
+        _log.info("Fetching every lead that the archive keeps, which serves forecasts up to day %d ahead.", reached)
     return min(needed, services.MOST_PREVIOUS_DAYS)
 
 

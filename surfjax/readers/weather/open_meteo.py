@@ -11,6 +11,7 @@ import pandas as pd
 
 from surfjax.config.values import Site
 from surfjax.errors import UserError
+from surfjax.readers.open_meteo.service import DEFAULT_MODEL
 from surfjax.readers.stations import gridded, layout, names, times
 from surfjax.readers.stations.table import Table
 from surfjax.readers.weather.forecasts import FETCHED, RUN, TIME
@@ -154,19 +155,21 @@ def dated(piece: Piece, key: Key, origin: Origin, has_previous_runs: bool, readi
         keys[FETCHED] = origin.fetched
     elif has_previous_runs:
         keys.pop(RUN, None)
-        keys[LAG] = lag = _lag(piece, key, reading)
+        keys[LAG] = lag = _lag(piece, key, origin, reading)
         if origin.fetched != NEVER:  # The service fills the hours whose run is yet to come from an older one.
             values = np.where(keys[TIME] - lag > origin.fetched, np.nan, values)
     return dataclasses.replace(piece, quantity=quantity, values=values, keys=keys, downloaded=origin.fetched)
 
 
-def _lag(piece: Piece, key: Key, reading: Reading) -> int:
+def _lag(piece: Piece, key: Key, origin: Origin, reading: Reading) -> int:
     """The least time from the start of a run to an hour that takes anything from it."""
     lag, model = key.days_before * 24 * HOUR, piece.model or reading.config.weather.model
     note = "previous_dayN is taken to come from a run that started N days before its hour"
     if model == _BLENDED_MODEL:
         lag -= _BLENDED_SECONDS
         note += f", less 7 h because {model} is interpolated across runs"
+    elif not model and origin.fetched != NEVER:  # `fetch` records no model where it left the choice to the service.
+        note += f" (the model is {DEFAULT_MODEL}, Open-Meteo's own choice)"
     elif not model:
         note += f" (the model is not named; if it is {_BLENDED_MODEL}, say so with --config.weather.model)"
     reading.notes.append(note)
