@@ -4,6 +4,7 @@ import base64
 import dataclasses
 import html
 import io
+import json
 import re
 
 import numpy as np
@@ -14,7 +15,10 @@ from helpers import NEWEST_FIXTURES, stations
 from PIL import Image
 
 import surfjax
+from surfjax.core.task import Quantity
+from surfjax.frames import outlook_pictures, outlook_table
 from surfjax.report import forecast as shown
+from surfjax.report.animation import LONGEST_SIDE, ColourScale
 from surfjax.stations.report import outlook
 from surfjax.stations.report.outlook_table import OutlookTable
 from surfjax.stations.target import Target
@@ -67,7 +71,7 @@ def rows(page):
 
 
 @pytest.mark.parametrize(
-    "name, pictures", [("arclight", 2), ("ensemble", 1), ("nowcast", 5), ("solarisnet", 1), ("uv_ensemble", 2)]
+    "name, pictures", [("arclight", 2), ("ensemble", 1), ("nowcast", 3), ("solarisnet", 1), ("uv_ensemble", 2)]
 )
 def test_every_task_has_a_page_with_the_printed_table(name, pictures, tmp_path, cli):
     printed, page = predict(cli, name, tmp_path / "f.html")
@@ -82,7 +86,85 @@ def test_every_task_has_a_page_with_the_printed_table(name, pictures, tmp_path, 
     sources = re.findall(r'(?:src|href)="(.*?)"', page)
     assert len(sources) == pictures
     for source in sources:
-        assert np.std(Image.open(io.BytesIO(base64.b64decode(source.removeprefix("data:image/png;base64,"))))) > 10
+        assert np.std(Image.open(io.BytesIO(base64.b64decode(source.partition(";base64,")[2])))) > 10
+
+
+def pixels(source):
+    return np.asarray(Image.open(io.BytesIO(base64.b64decode(source.partition(";base64,")[2]))).convert("L"), float)
+
+
+def cold_north_west(leads, lat=(10, 12), lon=(-72, -70), shape=(16, 24)):
+    """One issue time in kelvin, with cloud in the north-west quarter. Scenario n is 20n K warmer there."""
+    lat, lon = np.meshgrid(np.linspace(*lat, shape[0]), np.linspace(*lon, shape[1]), indexing="ij")
+    cloud = np.broadcast_to((lat > 11) & (lon < -71), (len(leads), *shape))
+    lead = np.array(leads, "m8[m]").astype("m8[s]")
+    return xr.Dataset(
+        {
+            "forecast": (("lead", "y", "x"), 300.0 - 100 * cloud),
+            "forecast_members": (("member", "lead", "y", "x"), [300.0 - (100 - 20 * n) * cloud for n in (1, 2, 3, 4)]),
+        },
+        {
+            "lead": lead,
+            "valid_time": ("lead", np.datetime64("2025-01-01T23:50") + lead),
+            "lat": (("y", "x"), lat),
+            "lon": (("y", "x"), lon),
+            "y": np.arange(shape[0]),
+            "x": np.arange(shape[1]),
+        },
+    )
+
+
+KELVIN = ColourScale("K", "gray", 300, 200)
+
+
+@pytest.mark.parametrize("lat, lon", [((10, 12), (-72, -70)), ((12, 10), (-70, -72))])
+@pytest.mark.parametrize("swapped", [False, True])
+def test_north_is_up_and_cold_cloud_is_bright(lat, lon, swapped):
+    frames = cold_north_west([0], lat, lon)
+    if swapped:
+        frames = frames.rename(y="x", x="y").transpose(..., "y", "x")
+    (step,) = outlook_pictures.film(outlook_pictures.north_up(frames), None, KELVIN).animation.steps
+    image = pixels(step.sources[0])
+    assert image.shape == (16, 24)
+    np.testing.assert_allclose(image[[2, 2, -2, -2], [2, -2, 2, -2]], [255, 0, 0, 0], atol=12)
+
+
+def test_the_film_runs_from_the_last_frames_into_the_mean_or_a_scenario(tmp_path):
+    past, forecast = (outlook_pictures.north_up(cold_north_west(leads)) for leads in ([-10, 0], [10, 20]))
+    summary = outlook_table.over_scene(forecast, Quantity("value", "K", (0, 400), ""))
+    shown.write_page(tmp_path / "f.html", "", "", [], summary, [outlook_pictures.film(past, forecast, KELVIN)])
+    page = (tmp_path / "f.html").read_text(encoding="utf-8")
+    steps = json.loads(re.search('<script type="application/json">(.*?)</script>', page)[1])
+    assert [(step["kind"], step["label"][:20]) for step in steps] == [
+        ("Observed", "2025-01-01 23:40 UTC"),
+        ("Observed", "2025-01-01 23:50 UTC"),
+        ("Forecast", "2025-01-02 00:00 UTC"),
+        ("Forecast", "2025-01-02 00:10 UTC"),
+    ]
+    assert re.findall("<option>(.*?)<", page) == ["Mean", "Scenario 1", "Scenario 2", "Scenario 3"]
+    np.testing.assert_allclose([pixels(source)[2, 2] for source in steps[-1]["sources"]], [255, 204, 153, 102], atol=6)
+    assert f'<img src="{steps[1]["sources"][0]}"' in page.partition("<table")[0]  # What shows without the script.
+
+
+def test_large_frames_are_shrunk_and_many_leads_make_a_short_table():
+    assert pixels(KELVIN.encode(np.full((1000, 2000), np.nan))).shape == (LONGEST_SIDE / 2, LONGEST_SIDE)
+    summary = outlook_table.over_scene(cold_north_west(range(15, 361, 15)), Quantity("value", "K", (0, 400), ""))
+    assert list(summary.table.UTC) == ["00:05", "00:50", "01:50", "02:50", "03:50", "04:50", "05:50"]
+    assert "7 of 24 leads" in summary.as_text()
+
+
+def test_scenarios_at_a_site_are_lines(monkeypatch):
+    past, forecast = (
+        cold_north_west(leads).isel(y=-1, x=0).rename(forecast="ghi", forecast_members="ghi_members")
+        for leads in ([-10, 0], [10, 20])
+    )
+    others = {"uv_index": "ghi", "clear_sky_ghi": "ghi", "clear_sky_uv_index": "ghi"}
+    past, forecast = (part.assign({name: part[key] for name, key in others.items()}) for part in (past, forecast))
+    monkeypatch.setattr(shown, "render", lambda figure: figure)
+    lines = outlook_pictures.at_site(forecast, past).panels[0][1].axes[0].lines
+    assert [list(line.get_ydata()) for line in lines if line.get_linewidth() < 1] == [
+        [v, v] for v in (220, 240, 260, 280)
+    ]
 
 
 def test_a_site_gets_ghi_and_uv(tmp_path, cli):

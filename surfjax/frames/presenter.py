@@ -53,24 +53,25 @@ class FramePresenter(Presenter[FrameStats, FrameWindows]):
         forecast = forecast.isel(issue_time=-1)
         if "y" not in forecast.dims:
             return outlook_table.at_site(forecast)
-        return outlook_table.over_scene(forecast, self.quantity(stats))
+        return outlook_table.over_scene(forecast, self.quantity(windows.stats))
 
     def galleries(
         self, forecast: xr.Dataset, windows: FrameWindows, batch: Batch, stats: FrameStats, site: Site | None
     ) -> list[Gallery]:
-        quantity, past = self.quantity(stats), self._past(windows, stats)
-        label, forecast = with_units(quantity.long_name, quantity.units), forecast.isel(issue_time=-1)
-        last_frames = outlook_pictures.last_frames(past.isel(issue_time=0), stats, label, site)
+        quantity, past, forecast = self.quantity(windows.stats), self._past(windows), forecast.isel(issue_time=-1)
+        scale = outlook_pictures.grey_scale(windows.stats, with_units(quantity.long_name, quantity.units))
+        last_frames = outlook_pictures.north_up(past.isel(issue_time=0))
         if site is None:
-            return [last_frames, *outlook_pictures.forecast_frames(forecast, stats, label)]
-        past_at_site = self.at_site(past, batch, stats, site).isel(issue_time=0)
-        return [outlook_pictures.at_site(forecast, past_at_site), last_frames]
+            forecast = outlook_pictures.north_up(forecast)
+            return [outlook_pictures.film(last_frames, forecast, scale), *outlook_pictures.stills(forecast, scale)]
+        past_at_site = self.at_site(past, batch, windows.stats, site).isel(issue_time=0)
+        return [outlook_pictures.at_site(forecast, past_at_site), outlook_pictures.film(last_frames, None, scale, site)]
 
-    def _past(self, windows: FrameWindows, stats: FrameStats) -> xr.Dataset:
+    def _past(self, windows: FrameWindows) -> xr.Dataset:
         """The newest case's last frames, laid out as a forecast with leads up to 0."""
         issue = windows.issues[-1]
         frames = np.flatnonzero(windows.times[: issue + 1] > windows.times[issue] - _PAST_FRAMES * windows.cadence)
-        images = stats.scaling.decode(np.stack([windows.image(int(frame)) for frame in frames]))
+        images = windows.stats.scaling.decode(np.stack([windows.image(int(frame)) for frame in frames]))
         backwards = dataclasses.replace(self, leads=windows.times[frames] - windows.times[issue])
         return backwards.dataset(windows, np.array([-1]), {"forecast": images[None]})
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from surfjax.physics import risk
 from surfjax.report import figures, page
+from surfjax.report.animation import Animation, ColourScale
 from surfjax.verification.calibration import CHANCE_BOUNDS
 from surfjax.verification.scores import LEVELS
 
@@ -54,6 +55,8 @@ class Gallery:
     panels: list[tuple[str, str]]  # (caption, data URI)
     text: str = ""
     summary: Summary | None = None
+    scale: ColourScale | None = None  # For pictures that do not draw their own.
+    animation: Animation | None = None  # In the first gallery, it opens the page.
 
 
 def write_page(
