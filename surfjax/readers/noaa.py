@@ -31,6 +31,11 @@ class Scan:
     key: str
 
 
+def now() -> np.datetime64:
+    """The time in UTC, by which fetching judges what is new."""
+    return np.datetime64("now", "s")
+
+
 def retried(action: Callable[[], T], pause: float = 0.5) -> T:
     for attempt in range(_ATTEMPTS - 1):
         try:
@@ -58,6 +63,11 @@ class Bucket:
         self.product = product + "1" if product.endswith("M") else product
         # Listings are not cached: scans keep arriving for some minutes.
         self.files: Any = s3fs.S3FileSystem(anon=True, use_listings_cache=False, skip_instance_cache=True)
+
+    @property
+    def is_mesoscale(self) -> bool:
+        """Whether a scan comes every minute or faster."""
+        return self.folder.endswith("M")
 
     def _numbers(self, hour: np.datetime64) -> list[int]:
         """The satellite on duty, then the other: around a handover, either may be the one with data."""
