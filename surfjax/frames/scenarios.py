@@ -5,6 +5,7 @@ bands, an octave of cloud sizes each. They drift with the clouds, and put back t
 """
 
 import dataclasses
+from typing import Any
 
 import cv2
 import numpy as np
@@ -24,7 +25,7 @@ _LARGEST_SHARE = 0.4  # Of one band in the variance, which keeps a calm sky from
 _EXTREME_SCORE = 3.0
 _LEAN = 0.6  # How far the quantile function may bend between two levels, as a share of the way to either.
 _TINY = np.float32(1e-12)
-_NO_MAP = np.empty(0, np.float32)  # OpenCV's second map, when the first holds both coordinates.
+_NO_MAP: Any = None  # OpenCV needs no second map, though its type stubs do not say so.
 
 # The scores at which a quantile function is tabulated: both ends, the levels, and halfway between the levels.
 _KNOTS = np.r_[
