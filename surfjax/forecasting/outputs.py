@@ -38,6 +38,7 @@ _ATTRIBUTES: dict[str, dict[str, str]] = {
     "station": {"long_name": "station name"},
     "slot": {"long_name": "end of the interval, after midnight in local standard time", "units": "h"},
     "quantile": {"long_name": "probability of a lower value", "units": "1"},
+    "member": {"standard_name": "realization", "long_name": "number of the scenario", "units": "1"},
 }
 # The station variables that the radiation task writes beside its estimate.
 _LONG_NAMES = {
@@ -65,6 +66,8 @@ _LONG_NAMES = {
 def with_attributes(dataset: xr.Dataset) -> xr.Dataset:
     """Adds the CF attributes that follow from each variable's name. Those that it has already are kept."""
     dataset = dataset.copy()
+    if "member" in dataset.dims and "member" not in dataset.coords:
+        dataset = dataset.assign_coords(member=np.arange(dataset.sizes["member"], dtype=np.int32))
     for key, variable in dataset.variables.items():
         name = str(key)
         long_name = _LONG_NAMES.get(name, name.replace("_", " "))
@@ -83,6 +86,7 @@ def annotate(dataset: xr.Dataset, quantity: Quantity, model: str, simulated: boo
         "forecast": {"long_name": f"forecast {name}", "units": units},
         "observed": {"long_name": f"observed {name}", "units": units},
         "forecast_quantiles": {"long_name": f"quantiles of the forecast {name}", "units": units},
+        "forecast_members": {"long_name": f"scenarios of the forecast {name}", "units": units},
         "exceedance_probability": {
             "long_name": f"chance of {name} above {threshold:g}",
             "units": "1",
@@ -158,7 +162,8 @@ def _append(path: Path, dataset: xr.Dataset) -> None:
         for name, variable in dataset.variables.items():
             if "issue_time" in variable.dims:
                 values = variable.values
-                file[str(name)][start:] = (
+                place = tuple(slice(start if dim == "issue_time" else 0, None) for dim in variable.dims)
+                file[str(name)][place] = (
                     values.astype("M8[s]").astype(np.float64) if values.dtype.kind == "M" else values
                 )
 
@@ -179,7 +184,13 @@ def _write_table(path: str | Path, dataset: xr.Dataset) -> None:
             dataset[f"{str(name).removesuffix('_quantiles')}_q{round(100 * level):02d}"] = dataset[name].sel(
                 quantile=level, drop=True
             )
-    dataset = dataset.drop_dims("quantile", errors="ignore")
+    scenarios = {
+        f"{str(name).removesuffix('_members')}_m{member:02d}": variable.sel(member=member, drop=True)
+        for name, variable in dataset.data_vars.items()
+        if "member" in variable.dims
+        for member in variable["member"].values
+    }
+    dataset = dataset.drop_dims(["quantile", "member"], errors="ignore").assign(scenarios)
     first = next(iter(dataset.data_vars))
     table = dataset.to_dataframe(dataset[first].dims).dropna(subset=[first]).reset_index()
     if "lead" in table:

@@ -43,12 +43,15 @@ def at_site(forecast: xr.Dataset, ground: np.ndarray, site: Site) -> xr.Dataset:
 
     result = xr.Dataset(coords=pixel.coords, attrs={**forecast.attrs, "comment": COMMENT})
     for name, (long_name, units) in _NAMES.items():
-        for source in [key for key in ("forecast", "forecast_quantiles") if key in pixel]:
+        for source in [key for key in ("forecast", "forecast_quantiles", "forecast_members") if key in pixel]:
             index, bright = clear_sky_index(pixel[source].values, ground[y, x]), clear[name]
             label = f"forecast {long_name}"
             if source == "forecast_quantiles":  # More cloud is less light, so the quantiles change places.
                 index, bright = index[..., ::-1], bright[..., None]
                 label = f"quantiles of the {label}"
+            elif source == "forecast_members":
+                label = f"scenarios of the {label}"
+                bright = xr.Variable(pixel.forecast.dims, bright).set_dims(pixel[source].sizes).values
             values = bright * index if name == "ghi" else uv.dimmed(bright, index)
             result[source.replace("forecast", name)] = (
                 pixel[source].dims,
