@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib import dates
 
 from surfjax.config.values import Site, lead_names
+from surfjax.frames.outlook_table import mean_and_interval
 from surfjax.frames.stats import FrameStats
 from surfjax.report import figures
 from surfjax.report import forecast as shown
@@ -61,7 +62,7 @@ def film(past: xr.Dataset, forecast: xr.Dataset | None, scale: ColourScale, site
 
 def stills(forecast: xr.Dataset, scale: ColourScale) -> list[Gallery]:
     """A few leads of a forecast from `north_up`."""
-    count = forecast.sizes["lead"]
+    forecast, count = mean_and_interval(forecast), forecast.sizes["lead"]
     forecast = forecast.isel(lead=np.linspace(0, count - 1, min(count, _MOST_STILLS)).round().astype(int))
 
     def panels(frames: xr.DataArray, colours: ColourScale) -> list[tuple[str, str]]:

@@ -16,7 +16,7 @@ _MOST_ROWS = 8
 
 def over_scene(forecast: xr.Dataset, quantity: Quantity) -> Summary:
     """`forecast` is that of one issue time, over (lead, y, x)."""
-    forecast, notes = _few_leads(forecast)
+    forecast, notes = _few_leads(mean_and_interval(forecast))
     means = forecast.forecast.mean(["y", "x"]).values
     decimals = shown.decimals_for(means)
     columns = {**_times(forecast), "forecast": shown.numbers(means, decimals)}
@@ -41,6 +41,12 @@ def at_site(forecast: xr.Dataset) -> Summary:
         threshold = chances.long_name.rpartition(" ")[2]
         columns[f"chance >{threshold}"] = list(map(shown.chance, chances.values))
     return Summary("GHI (W/m²) and UV index at the site", pd.DataFrame(columns), notes)
+
+
+def mean_and_interval(forecast: xr.Dataset) -> xr.Dataset:
+    """Without scenarios and inner quantiles, which choosing among the leads of large frames would copy for nothing."""
+    outermost = np.s_[:: max(1, forecast.sizes.get("quantile", 0) - 1)]
+    return forecast.drop_dims("member", errors="ignore").isel(quantile=outermost, missing_dims="ignore")
 
 
 def _few_leads(forecast: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
