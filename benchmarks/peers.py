@@ -19,6 +19,30 @@ def sprog(frames: np.ndarray, steps: int) -> np.ndarray:
         )
 
 
+def steps(frames: np.ndarray, leads: list[int], members: int, minutes: float, kilometres: float) -> np.ndarray:
+    """[member, lead, y, x] from frames [3, y, x]: Lucas-Kanade motion and STEPS, repeating the edge.
+
+    `leads` count frames, which are `minutes` apart and have pixels of `kilometres`. Cloud has no dry area to mask.
+    """
+    with contextlib.redirect_stdout(io.StringIO()):
+        from pysteps import motion, nowcasts
+
+        frames = frames.astype(float)
+        return nowcasts.get_method("steps")(
+            frames,
+            motion.get_method("LK")(frames),
+            leads,
+            n_ens_members=members,
+            precip_thr=frames.min() - 1e-3,
+            kmperpixel=kilometres,
+            timestep=minutes,
+            mask_method=None,
+            extrap_kwargs={"map_coordinates_mode": "nearest"},
+            domain="spectral",
+            seed=0,
+        )
+
+
 def lightgbm(train: dict, validation: dict, test: dict, loss: str) -> np.ndarray:
     """A scaled forecast from the features and reference that `ensemble` gets, stopped on validation."""
     import lightgbm as lgb
