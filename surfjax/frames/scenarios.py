@@ -16,11 +16,15 @@ from surfjax.frames.windows import FrameWindows
 from surfjax.signal import motion
 from surfjax.verification.scores import LEVELS, Forecast
 
-_WAVELENGTHS = 2.0 ** np.arange(1, 8)  # Pixels, at the middle of each band.
+_WAVELENGTHS = 2.0 ** np.arange(1, 9)  # Pixels, at the middle of each band.
+# Spread beyond the detail that was lost is doubt about whole regions, so it goes mostly to the longest waves.
+_SPARE_SHARES = (_WAVELENGTHS**1.5 / (_WAVELENGTHS**1.5).sum()).astype(np.float32)
+_MARGIN = 128  # Pixels by which a texture exceeds the frame, to keep the frame's opposite edges apart.
 _FLOW_BLUR = 12.0  # Pixels. A rough flow would tear the texture.
 _TEXTURE_BLUR = 12.0  # Pixels over which the strength of a band is measured.
 _LIFETIMES = (1.0, 24.0)  # Frames.
 _LEAST_LOST = 0.1  # The share of a band that counts as lost, however sharp the forecast is.
+_DETAIL = 1.4  # Applied where variance is left: real scenes otherwise keep only 0.7 of their fine detail.
 _LARGEST_SHARE = 0.4  # Of one band in the variance, which keeps a calm sky from turning into white noise.
 _EXTREME_SCORE = 3.0
 _LEAN = 0.6  # How far the quantile function may bend between two levels, as a share of the way to either.
@@ -130,11 +134,10 @@ def _bands(image: np.ndarray) -> np.ndarray:
 
 
 def _noise_filters(height: int, width: int) -> np.ndarray:
-    """[band, row, column of a real transform]. The margin keeps opposite edges of the frame unrelated."""
-    margin = int(_WAVELENGTHS[-1])
-    rows, columns = (2 * fft.next_fast_len((size + margin + 1) // 2, real=True) for size in (height, width))
+    """[band, row, column of a real transform]. Before the bands are cut, each octave has equal variance."""
+    rows, columns = (2 * fft.next_fast_len((size + _MARGIN + 1) // 2, real=True) for size in (height, width))
     frequency = np.hypot(fft.fftfreq(rows)[:, None], fft.rfftfreq(columns)).astype(np.float32)
-    return _octaves(frequency) / np.maximum(frequency, np.float32(1 / margin))  # Equal variance in each octave.
+    return _octaves(frequency) / np.maximum(frequency, np.float32(1 / _WAVELENGTHS[-1]))
 
 
 def _band_weights(scene: _Scene, step: int, point: np.ndarray, table: np.ndarray) -> np.ndarray:
@@ -151,7 +154,8 @@ def _band_weights(scene: _Scene, step: int, point: np.ndarray, table: np.ndarray
         lost = np.maximum(wanted - motion.blur(kept**2, reach), _LEAST_LOST * wanted) + _TINY
         shares.append(np.minimum(lost / gain, left.clip(0, _LARGEST_SHARE)))
         left -= shares[-1]
-    return np.sqrt(np.stack(shares) / sum(shares))
+    detail = np.stack(shares) / np.maximum(1 - left, 1 / _DETAIL)
+    return np.sqrt(detail + _SPARE_SHARES[:, None, None] * (1 - detail.sum(0)).clip(0))
 
 
 def _quantile_table(point: np.ndarray, quantiles: np.ndarray, darkest: float, brightest: float) -> np.ndarray:
