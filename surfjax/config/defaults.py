@@ -49,6 +49,7 @@ _SHARED: dict[str, Any] = {
         "remat": False,
         "precision": "float32",
         "checkpoint_seconds": 30.0,
+        "init": "",
     },
     "evaluate": {"split": "test", "threshold": 0.0, "draws": 1000},
 }
@@ -92,6 +93,7 @@ _CLOUD: dict[str, Any] = {
         "band": 0,
         "elevation": "",
         "twilight": False,
+        "visible": False,
         "jump_factor": 2.5,
         "cache_mb": 192,
     },
@@ -103,8 +105,10 @@ _CLOUD: dict[str, Any] = {
         "cmv": "",
         "time": "",
         "geo": False,
+        "vary": 0.0,
     },
-    "network": {"filters": 16, "strategy": "direct", "tile": 0},
+    "network": {"filters": 16, "strategy": "direct", "tile": 0, "portable": False},
+    "train": {"further_data": ()},
     "gan": {
         "generator": "",
         "features_d": 32,

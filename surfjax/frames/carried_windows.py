@@ -65,15 +65,23 @@ class CarriedWindows(FrameWindows):
     def example(self, issue: int, rng: np.random.Generator, keys: Sequence[str], training: bool) -> Batch:
         every = np.arange(1, max(self.steps) + 1)
         known = every[self.later(np.array([issue]), list(every))[0] >= 0]
-        # Short leads hold most of what can be learned, and are drawn more often.
-        step = int(rng.choice(known, p=known**-0.5 / np.sum(known**-0.5)))
+        step = draw_step(known, rng)
         box = self.random_box(rng, FOLD)
         pixels = (
             slice(box[0].start * FOLD, box[0].stop * FOLD),
             slice(box[1].start * FOLD, box[1].stop * FOLD),
         )
         case = {**self.inputs(issue, [step], box), "target": self.targets(issue, pixels, [step], training)}
-        if training and self.window.rotate:
-            turns, side = quarter_turns(rng, box), rng.choice([-1, 1])
-            case |= {key: np.rot90(case[key][:, ::side], turns, (1, 2)) for key in ("fine", "coarse", "target")}
-        return case
+        return self.turned(case, box, rng) if training else case
+
+    def turned(self, case: Batch, box: Box, rng: np.random.Generator) -> Batch:
+        """Rotated and mirrored at random, if the config asks for that."""
+        if not self.window.rotate:
+            return case
+        turns, side = quarter_turns(rng, box), rng.choice([-1, 1])
+        return case | {key: np.rot90(case[key][:, ::side], turns, (1, 2)) for key in ("fine", "coarse", "target")}
+
+
+def draw_step(known: np.ndarray, rng: np.random.Generator) -> int:
+    """Short leads hold most of what can be learned, and are drawn more often."""
+    return int(rng.choice(known, p=known**-0.5 / np.sum(known**-0.5)))

@@ -9,7 +9,6 @@ from surfjax.models.layers import conv, max_pool, ordered_quantiles, pad_to_mult
 FOLD = 4  # The network works on blocks of 4×4 pixels.
 BLURS = (0, 1, 2, 3, 4, 12, 13)  # The coarse channels that are blurs of the last frame.
 _GAIN = 4.0  # Intervals differ a hundredfold between clear sky and storm, which a plain head learns too slowly.
-_SHARP = 3  # How many of the fine channels are.
 
 
 class Block(nn.Module):
@@ -25,6 +24,7 @@ class Block(nn.Module):
 class Nowcast(nn.Module):
     """Takes fine [batch, lead, y, x, 4], coarse [batch, lead, y / 4, x / 4, channel] and scalars [batch, lead, n].
 
+    All but the last of the fine channels are versions of the last frame. A `portable` network has one more of them.
     Returns the mean [batch, lead, y, x] and quantiles [..., level]; in training, those of one pixel a block.
     """
 
@@ -32,6 +32,7 @@ class Nowcast(nn.Module):
     levels: int
     bounded: bool = True
     remat: bool = False
+    portable: bool = False  # Its values have about the range of albedo, but may leave it.
 
     @nn.compact
     def __call__(
@@ -44,12 +45,13 @@ class Nowcast(nn.Module):
         folded = blocks[..., 0].transpose(0, 1, 3, 2, 4).reshape(count, height, width, -1)
         features = self.u_net(jnp.concatenate([3 * folded - 0.5, 3 * coarse], axis=-1), scalars)
 
-        sizes = (_SHARP + len(BLURS), 2, FOLD * FOLD, self.levels)
+        sharp = fine.shape[-1] - 1
+        sizes = (sharp + len(BLURS), 2, FOLD * FOLD, self.levels)
         head = conv(sum(sizes), 1, kernel_init=nn.initializers.zeros)(features)
         logits, linear, detail, raw = jnp.split(head, [sum(sizes[:end]) for end in (1, 2, 3)], axis=-1)
         shares = nn.softmax(logits)
-        smooth = (shares[..., _SHARP:] * coarse[..., BLURS]).sum(-1, keepdims=True) + 0.1 * linear[..., :1]
-        weights = upsample(jnp.concatenate([shares[..., :_SHARP], 0.3 * linear[..., 1:]], axis=-1), FOLD)
+        smooth = (shares[..., sharp:] * coarse[..., BLURS]).sum(-1, keepdims=True) + 0.1 * linear[..., :1]
+        weights = upsample(jnp.concatenate([shares[..., :sharp], 0.3 * linear[..., 1:]], axis=-1), FOLD)
         detail = detail.reshape(count, height, width, FOLD, FOLD).transpose(0, 1, 3, 2, 4).reshape(fine.shape[:3])
         mean = (weights * fine).sum(-1) + upsample(smooth, FOLD)[..., 0] + 0.05 * detail
 
@@ -58,8 +60,9 @@ class Nowcast(nn.Module):
         anchor = anchor[:, 1::FOLD, 1::FOLD] if train else anchor
         offsets = ordered_quantiles(_GAIN * raw)
         offsets = offsets if train else upsample(offsets, FOLD)
-        quantiles = anchor + offsets * (0.5 * jnp.abs(anchor) + 0.02 if self.bounded else 0.1)
-        if self.bounded and not train:
+        is_like_albedo = self.bounded or self.portable
+        quantiles = anchor + offsets * (0.5 * jnp.abs(anchor) + 0.02 if is_like_albedo else 0.1)
+        if self.bounded and not self.portable and not train:
             mean = mean.clip(0, 1)
         return mean.reshape(*cases, *mean.shape[1:]), quantiles.reshape(*cases, *quantiles.shape[1:])
 

@@ -19,7 +19,7 @@ from surfjax.frames.source import SMALLEST, FrameSource
 from surfjax.models.frames.unet import NestedUNet, UNet, UpConvUNet
 from surfjax.tasks.cloud.gan import WassersteinModel
 from surfjax.tasks.cloud.models import BackboneModel, IrradianceModel, OwnModule
-from surfjax.tasks.cloud.nowcast import NowcastModel
+from surfjax.tasks.cloud.nowcast import choose_nowcast
 
 MODELS: dict[str, Callable[[ConfigDict], FrameModel]] = {
     "unet": functools.partial(BackboneModel, backbone=UNet),
@@ -31,7 +31,7 @@ MODELS: dict[str, Callable[[ConfigDict], FrameModel]] = {
     "r2_unet": functools.partial(BackboneModel, backbone=functools.partial(UpConvUNet, recurrent=True), reach=384),
     "irradiancenet": IrradianceModel,
     "wgan": functools.partial(WassersteinModel, backbone=UNet),
-    "nowcast": NowcastModel,
+    "nowcast": choose_nowcast,
 }
 
 
@@ -42,6 +42,7 @@ def create(config: ConfigDict) -> Task:
         raise UserError(f"config.window needs at least 2 frames, and a crop of 0 or at least {SMALLEST}.")
     if config.network.tile % tiling.ALIGN:
         raise UserError(f"config.network.tile must be a multiple of {tiling.ALIGN}.")
+    _check_portable(config)
     baselines = cloud_motion.baselines(len(leads))
     model = choose(config, {**MODELS, **dict.fromkeys(baselines, FrameModel)}, OwnModule)
     return Task(
@@ -55,3 +56,13 @@ def create(config: ConfigDict) -> Task:
         scoring=FrameScoring(strongest="blurred_cmv", counted="frames", block="D"),
         presenter=FramePresenter(config.model, leads),
     )
+
+
+def _check_portable(config: ConfigDict) -> None:
+    if config.network.portable:
+        if config.model != "nowcast" or config.window.frames < 3:
+            raise UserError("config.network.portable needs --model=nowcast, with config.window.frames=3.")
+    elif config.train.further_data or config.window.vary:
+        raise UserError("config.train.further_data and config.window.vary need config.network.portable=true.")
+    if config.train.further_data and not config.window.crop:
+        raise UserError("config.train.further_data needs a config.window.crop, so that all samples have one size.")
