@@ -124,6 +124,8 @@ def evaluate(
 
 
 def _periods(edges: tuple[str, ...]) -> str:
+    if edges[0] == edges[2]:
+        return f"All of the data is scored, from {edges[2]} to {np.datetime64(edges[3]) - 1}."
     return (
         f"Training from {edges[0]}, validation from {edges[1]}, test from {edges[2]} to {np.datetime64(edges[3]) - 1}."
     )

@@ -35,6 +35,10 @@ def _dark_at_night(forecast: Forecast, batch: Batch) -> Forecast:
     return Forecast(np.where(lit, forecast.point, 0), quantiles)
 
 
+def _thinned(frames: np.ndarray) -> np.ndarray:
+    return frames[:, :, ::_PIXEL_STRIDE, ::_PIXEL_STRIDE].copy()
+
+
 def without_weather(batch: Batch) -> Batch:
     """The same cases as a model sees them when no run has come."""
     return {**batch, "has_weather": np.zeros_like(batch["has_weather"])} if "has_weather" in batch else batch
@@ -81,6 +85,8 @@ class Forecaster:
         if not self.network.probabilistic:
             return _dark_at_night(Forecast(self._decode(output, batch).clip(*limits)), batch)
         point, quantiles = (self._decode(part, batch) for part in output)
+        if self.stats.scaling.scale < 0:
+            quantiles = quantiles[..., ::-1]
         if self.calibration:  # Until then they stay unclipped, so that calibration sees what it will adjust.
             quantiles = _calibrate(quantiles, self.calibration, batch)
             quantiles.clip(*limits, out=quantiles)
@@ -131,7 +137,7 @@ class Forecaster:
             for name, array in arrays.items():
                 assert array is not None
                 is_frame = batch["truth"].ndim == 4
-                parts[name].append(array[:, :, ::_PIXEL_STRIDE, ::_PIXEL_STRIDE].copy() if is_frame else array)
+                parts[name].append(_thinned(array) if is_frame else array)
         joined = {name: np.concatenate(arrays) for name, arrays in parts.items()}
         truth, fall_back = joined["truth"], None
         errors = calibration.error_quantiles(joined["reference"], truth, by_slot=truth.ndim == 3)
@@ -140,6 +146,19 @@ class Forecaster:
             truth[joined["has_weather"] == 0] = np.nan
         learned = Calibration(calibration.fit(joined["quantiles"], truth), errors, fall_back)
         return dataclasses.replace(self, calibration=learned)
+
+    def with_baselines_tuned_on(self, windows: Windows) -> "Forecaster":
+        """For a cloud model on other frames than its own. The model's quantiles stay as they were calibrated."""
+        fitted = {name: baseline.fit(windows, windows) for name, baseline in self.task.baselines.items()}
+        tuned = dataclasses.replace(self, fitted=fitted)
+        if self.calibration is None:
+            return tuned
+        references, truths = [], []
+        for batch in map(windows.batch, windows.chunks(self.task.model.calibration_cases)):
+            references.append(_thinned(tuned.baseline(self.task.scoring.strongest, batch).point))
+            truths.append(_thinned(batch["truth"]))
+        errors = calibration.error_quantiles(np.concatenate(references), np.concatenate(truths), by_slot=False)
+        return dataclasses.replace(tuned, calibration=dataclasses.replace(self.calibration, errors=errors))
 
     def dataset(self, windows: Windows, indices: np.ndarray, forecast: Forecast, **more: np.ndarray) -> xr.Dataset:
         """A forecast over its coordinates, with the chance of passing the threshold where it has quantiles."""

@@ -8,7 +8,7 @@ from ml_collections import ConfigDict
 from surfjax.config import loading
 from surfjax.storage import files
 
-_SCORED = ("data.", "weather.", "evaluate.", "network.tile", "train.precision")
+_SCORED = ("horizon", "data.", "weather.", "evaluate.", "network.tile", "train.precision")
 # These say where files are, or how often to draw at random. The split has a suffix of its own.
 _NEUTRAL = (
     "data.paths",

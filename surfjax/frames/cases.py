@@ -22,6 +22,20 @@ from surfjax.readers.frames import images
 from surfjax.storage import records
 
 _GROUND_SAMPLE = 40  # Frames.
+_TEMPERATURES = (
+    "k",
+    "kelvin",
+    "kelvins",
+    "degk",
+    "deg_k",
+    "degrees_kelvin",
+    "degc",
+    "deg_c",
+    "°c",
+    "celsius",
+    "degree_celsius",
+    "degrees_celsius",
+)
 _SCORING_CACHE_MB = 32  # Outside training, frames are read in order.
 
 
@@ -36,8 +50,7 @@ class FrameCases(CaseBuilder[FrameStats, FrameWindows]):
         training = np.flatnonzero(splits.within(catalogue.days, catalogue.edges, "train"))
         scaling, ground, corner = Scaling(), None, None
         if catalogue.quantity == "other":
-            low, high = catalogue.low[training].min(), catalogue.high[training].max()
-            scaling = Scaling(float(low), float(high - low) or 1.0)
+            scaling = self._scaling(catalogue, training)
         elif catalogue.place is not None:
             # The cloudless scene: what a pixel shows when it is nearly at its darkest.
             sample = np.stack(
@@ -57,6 +70,28 @@ class FrameCases(CaseBuilder[FrameStats, FrameWindows]):
             ground=ground,
             corner=corner,
             geography=self._geography(archive.record(0)["image"].shape) if self.config.window.geo else None,
+        )
+
+    def _scaling(self, catalogue: Catalogue, frames: np.ndarray) -> Scaling:
+        """To the range 0 to 1. A portable model sees cloud as bright, so temperatures are turned over."""
+        low, high = float(catalogue.low[frames].min()), float(catalogue.high[frames].max())
+        if self.config.network.portable and catalogue.units.lower().replace(" ", "_") in _TEMPERATURES:
+            low, high = high, low
+        return Scaling(low, high - low or 1.0)
+
+    def adapted(self, archive: Archive, trained: FrameStats) -> FrameStats:
+        """A portable model's stats for frames that it has not learned from."""
+        catalogue = Catalogue.of(archive)
+        is_scaled = catalogue.quantity == "other" and archive.size > 0
+        return dataclasses.replace(
+            trained,
+            edges=catalogue.edges,
+            scaling=self._scaling(catalogue, np.arange(archive.size)) if is_scaled else Scaling(),
+            cadence=catalogue.cadence,
+            quantity=catalogue.quantity,
+            units=catalogue.units,
+            jump=catalogue.jump,
+            located=catalogue.place is not None,
         )
 
     def _geography(self, shape: tuple[int, ...]) -> np.ndarray:
@@ -81,7 +116,7 @@ class FrameCases(CaseBuilder[FrameStats, FrameWindows]):
     def windows(self, archive: Archive, stats: FrameStats, split: str, leads: np.ndarray | None = None) -> FrameWindows:
         leads = self.leads if leads is None else leads
         windows = self._cut(archive, stats, split, leads)
-        missing = ~(windows.later(windows.issues, windows.steps) >= 0).any(axis=0)
+        missing = ~_reached(windows)
         if missing.any():
             raise UserError(
                 f"Too few frames in the {split} period: none has {self.config.window.frames} in a row before it "
@@ -89,6 +124,10 @@ class FrameCases(CaseBuilder[FrameStats, FrameWindows]):
                 + " ".join(archive.notes)
             )
         return windows
+
+    def reached(self, archive: Archive, stats: FrameStats, split: str) -> np.ndarray:
+        """[lead]: whether any case of the split has a frame that much later."""
+        return _reached(self._cut(archive, stats, split, self.leads))
 
     def latest(self, archive: Archive, stats: FrameStats, issue_time: np.datetime64 | None) -> FrameWindows:
         windows = self._cut(archive, stats, None, self.leads)
@@ -109,6 +148,10 @@ class FrameCases(CaseBuilder[FrameStats, FrameWindows]):
             f"{refusal}: it needs {needed} usable frames in a row, and there are too few "
             f"({causes or 'some are missing'}).{hint}"
         )
+
+
+def _reached(windows: FrameWindows) -> np.ndarray:
+    return np.asarray((windows.later(windows.issues, windows.steps) >= 0).any(axis=0))
 
 
 def _why_not_newer(windows: FrameWindows, needed: int) -> list[str]:

@@ -81,7 +81,7 @@ class Preparation:
             }
         for name in {"lat", "lon"} & set(self.coords):
             self.coords[name] = self.coords[name].astype(np.float32)
-        self.lit = frames.quantity != "other" and "lat" in self.coords
+        self.lit = (frames.quantity != "other" or data.visible) and "lat" in self.coords
 
     def cos_zenith(self, index: int, coarse: bool = False) -> np.ndarray:
         """[y, x], or on a 17×17 lattice that includes the edges. Pixels off the disk count as lit."""
@@ -130,11 +130,13 @@ def build(
     trained: FrameStats | None = None,
     until: np.datetime64 | None = None,
     newest: int = 0,
+    unseen: bool = False,
 ) -> Archive:
     """Screens a stack in one pass.
 
     For a forecast, `trained` holds the limits from the training data, and only the frames up to `until`
-    that lead to the `newest` usable ones in a row are read.
+    that lead to the `newest` usable ones in a row are read. `unseen` frames are for a portable model, and
+    take nothing from its training.
     """
     cadence, indices, times = regular_clock(frames.times)
     if trained and cadence != trained.cadence:
@@ -157,13 +159,15 @@ def build(
         rows, faults = _scan(steps, indices[-count:], times[-count:], cadence)
         offset = steps.utc_offset(frames.times[0].astype("datetime64[Y]").astype(int) + 1970)
         days = (rows["time"] + offset * MINUTE).astype("datetime64[D]")
-        if not trained and not len(days):
+        if not trained and not len(days) and count >= len(indices):
             causes = {**dropped, **faults}
             raise UserError(
                 "No usable frames: " + ", ".join(f"{len(v)} dropped for {k}" for k, v in causes.items() if v) + "."
             )
-        edges = trained.edges if trained else splits.edges(days, data)
-        training = splits.within(days, edges, "train")
+        edges = trained.edges if trained else splits.unseen_edges(days, data) if unseen else splits.edges(days, data)
+        # Unseen frames set their own limit: all of them, unless some days lie before those that are scored.
+        training = days < np.datetime64(edges[2]) if unseen else splits.within(days, edges, "train")
+        training |= not training.any()
         limit = trained.jump if trained else _jump_limit(rows["change"][training], data.jump_factor)
         jumps = _jumps(rows["change"], limit)
         if count >= len(indices) or ends_of_runs(rows["time"][~jumps], newest, cadence).size:
@@ -236,9 +240,9 @@ def _notes(frames: Frames, steps: Preparation, dropped: dict[str, list], kept: n
             notes.append(f"Dropped {len(stamps)} for {reason}" + ("." if reason == NIGHT else f": {listed}."))
     if kept["filled"].any():
         notes.append(f"Inpainted masked pixels in {kept['filled'].sum()} frames. They are not scored.")
-    if frames.quantity == "other":
+    if frames.quantity == "other" and not steps.lit:
         notes.append(
-            "The values are not marked as reflectance, so they are scaled from the training data and neither "
+            "The values are not marked as reflectance, so they are scaled from the data and neither "
             "clipped nor screened for night. If they are reflectance, pass --config.data.quantity=reflectance."
         )
     elif not steps.lit:

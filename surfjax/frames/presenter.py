@@ -76,17 +76,13 @@ class FramePresenter(Presenter[FrameStats, FrameWindows]):
         return backwards.dataset(windows, np.array([-1]), {"forecast": images[None]})
 
     def at_site(self, forecast: xr.Dataset, batch: Batch, stats: FrameStats, site: Site) -> xr.Dataset:
-        if (
-            stats.ground is None
-            or stats.corner is None
-            or "lat" not in forecast.coords
-            or not forecast.lat.std() > 1e-4
-        ):
+        if not stats.bounded or not stats.located or "lat" not in forecast.coords or not forecast.lat.std() > 1e-4:
             raise UserError(
                 "GHI and UV at a site need a model of visible reflectance, on frames with latitude and longitude."
             )
         ground, corner = stats.ground, np.nan_to_num([forecast[name].values[0, 0] for name in ("lat", "lon")])
-        if ground.shape != forecast.lat.shape or not np.allclose(corner, stats.corner, atol=0.01):
+        is_own_scene = stats.corner is not None and np.allclose(corner, stats.corner, atol=0.01)
+        if ground is None or ground.shape != forecast.lat.shape or not is_own_scene:
             # Another scene: its darker parts stand in for the ground, which the model has never seen.
             ground = np.full(forecast.lat.shape, np.quantile(batch["frames"], 0.05))
         return sunlight.at_site(forecast, ground.astype(np.float32), site)

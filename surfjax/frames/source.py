@@ -10,7 +10,7 @@ from ml_collections import ConfigDict
 from surfjax.core.task import Source, source_settings
 from surfjax.data.archive import Archive
 from surfjax.errors import UserError
-from surfjax.frames import preparation, simulated
+from surfjax.frames import known_range, preparation, simulated
 from surfjax.frames.model import FrameModel
 from surfjax.frames.stats import Catalogue, FrameStats
 from surfjax.frames.windows import frames_needed
@@ -39,7 +39,12 @@ class FrameSource(Source[FrameStats]):
         frames = stack.read(paths, data) if paths else simulated.simulate(data.simulated_days or _SIMULATED_DAYS)
         if min(frames.shape) < SMALLEST:
             raise UserError(f"The frames are {frames.shape} pixels. They need at least {SMALLEST} a side.")
-        if trained and (frames.quantity, frames.units or "1") != (trained.quantity, trained.units or "1"):
+        is_portable = self.config.network.portable
+        if (
+            trained
+            and not is_portable
+            and (frames.quantity, frames.units or "1") != (trained.quantity, trained.units or "1")
+        ):
             raise UserError(
                 f"The model was trained on {trained.quantity} (units {trained.units!r}), and these frames "
                 f"are {frames.quantity} (units {frames.units!r}). Check --data and --config.data.quantity."
@@ -47,8 +52,12 @@ class FrameSource(Source[FrameStats]):
         if len(frames.times) < needed:
             raise UserError(f"Too few frames: {len(frames.times)}. A forecast needs {needed} in a row.")
         if trained is None:  # A horizon that does not suit the cadence should not wait for the screening.
-            self.model.steps(preparation.regular_clock(frames.times)[0])
+            if not is_portable:  # A further set of a portable model gets leads that suit it.
+                self.model.steps(preparation.regular_clock(frames.times)[0])
             return preparation.build(frames, data)
+        if is_portable:
+            archive = preparation.build(frames, data, None, issue_time, needed if newest else 0, unseen=True)
+            return dataclasses.replace(archive, doubts=tuple(known_range.doubts(Catalogue.of(archive))))
         archive = preparation.build(frames, data, trained, issue_time, needed if newest else 0)
         if trained.geography is not None and frames.shape != trained.geography.shape[:2]:
             raise UserError("The model has learned the geography of its own grid. Give it frames on that grid.")

@@ -33,6 +33,12 @@ class Calibration:
 
         return Calibration(interpolated(self.stretch), interpolated(self.errors))
 
+    def mirrored(self) -> "Calibration":
+        """For values with the opposite sign."""
+        stretch = self.stretch[:, ::-1].copy()
+        stretch[:, _MEDIAN] *= -1
+        return Calibration(stretch, -self.errors[..., ::-1])
+
 
 def _width(levels: np.ndarray) -> np.ndarray:
     """The interquartile range, from [level, ...]."""
