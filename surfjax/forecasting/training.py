@@ -16,8 +16,9 @@ from surfjax.core.baseline import Parameters
 from surfjax.core.task import Task
 from surfjax.data import prepared
 from surfjax.data.archive import Archive
+from surfjax.data.mixture import Mixture
 from surfjax.errors import UserError
-from surfjax.forecasting import evaluation, fingerprints
+from surfjax.forecasting import evaluation, fingerprints, further_data, initial_weights
 from surfjax.forecasting import workdir as folders
 from surfjax.forecasting.forecaster import Forecaster
 from surfjax.forecasting.run import Run
@@ -39,6 +40,8 @@ def _resolve(config: ConfigDict | str, folder: Path) -> tuple[Task, list[Path], 
     if weather.paths(config) and not config.data.paths:
         raise UserError("--weather needs a station's measurements to learn from. Give them with --data.")
     folders.keep_earlier_behaviour(folder, config)
+    if config.train.init:
+        initial_weights.adopt_inputs(config, folder)
     task = tasks.create(config)
     if config.data.required and not config.data.paths:
         raise UserError(f"The config {config.name} describes real data: {config.data.required}. Give it with --data.")
@@ -126,11 +129,20 @@ def _learn(task: Task, archive: Archive, folder: Path, simulated: bool, shared: 
     def keep_best(variables: Variables, progress: Progress) -> None:
         save(dataclasses.replace(forecaster, variables=variables, progress=progress))
 
+    further = further_data.prepare(config, folder)
     if network is not None:
         cut = functools.partial(task.cases.windows, archive, stats)
-        session = loop.Session(training, validation, cut, folder, keep_best)
+        initial = initial_weights.read(config, folder, stats)
+        session = loop.Session(training, validation, cut, folder, keep_best, initial)
+        if further:
+            session = dataclasses.replace(
+                session,
+                train=Mixture([training, *(part.training for part in further)]),
+                validation=Mixture([validation, *(part.validation for part in further)]),
+            )
         variables, progress = task.model.train(network, stats, session)
         forecaster = dataclasses.replace(forecaster, variables=variables, progress=progress)
-    forecaster = dataclasses.replace(forecaster.calibrated(training, validation), complete=True)
+    forecaster = further_data.calibrated_on_all(forecaster.calibrated(training, validation), further)
+    forecaster = dataclasses.replace(forecaster, complete=True)
     save(forecaster)
     return forecaster

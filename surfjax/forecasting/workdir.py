@@ -18,7 +18,7 @@ from surfjax.core.task import Task
 from surfjax.errors import UserError
 from surfjax.forecasting import variants
 from surfjax.forecasting.fingerprints import Fingerprints
-from surfjax.storage import manifest
+from surfjax.storage import manifest, pretrained
 
 # Fields that may differ when a run is resumed, because the weights do not depend on them.
 _FREE = (
@@ -40,6 +40,7 @@ _FREE = (
 @contextlib.contextmanager
 def locked(workdir: Path) -> Iterator[None]:
     """Keeps other runs out. The system frees the lock if this process dies."""
+    pretrained.refuse_writing(workdir)
     workdir.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(workdir / ".lock")
     try:
@@ -52,13 +53,13 @@ def locked(workdir: Path) -> Iterator[None]:
         lock.release()
 
 
-def _has_checkpoints(workdir: Path) -> bool:
+def has_checkpoints(workdir: Path) -> bool:
     return any(path.name.isdigit() for path in workdir.glob("checkpoints/*/*"))
 
 
 def keep_earlier_behaviour(workdir: Path, config: ConfigDict) -> None:
     """A run that began before a default changed goes on as it began, under the command that began it."""
-    if _has_checkpoints(workdir):
+    if has_checkpoints(workdir):
         stored = dict(loading.flatten(manifest.read(workdir).config.to_dict()))
         own = dict(loading.flatten(config.to_dict()))
         kept = {name: value for name, value in EARLIER_BEHAVIOUR.items() if name in own and stored.get(name) == value}
@@ -75,7 +76,7 @@ def _settings(config: ConfigDict) -> dict[str, object]:
 
 def check_unused(workdir: Path, config: ConfigDict, fingerprints: Fingerprints) -> None:
     """Refuses a workdir that holds checkpoints of another config or of other data."""
-    if not _has_checkpoints(workdir):
+    if not has_checkpoints(workdir):
         return
     stored = manifest.read(workdir)
     old = _settings(stored.config)
@@ -94,7 +95,7 @@ def check_unused(workdir: Path, config: ConfigDict, fingerprints: Fingerprints) 
 
 def write_manifest(workdir: Path, config: ConfigDict, fingerprints: Fingerprints, data_fingerprint: str) -> None:
     """A run that has been scored keeps the settings of those scores, so that other ones get files of their own."""
-    if _has_checkpoints(workdir) and any(workdir.glob("metrics*.csv")):
+    if has_checkpoints(workdir) and any(workdir.glob("metrics*.csv")):
         kept = {change.field: change.trained for change in variants.changes(manifest.read(workdir).config, config)}
         config = loading.override(copy.deepcopy(config), kept)
     manifest.write(workdir, manifest.Manifest(config, data_fingerprint, dataclasses.asdict(fingerprints)))
@@ -102,7 +103,7 @@ def write_manifest(workdir: Path, config: ConfigDict, fingerprints: Fingerprints
 
 def data_fingerprint(workdir: Path, task: Task, fingerprints: Fingerprints) -> str:
     """What the data goes by in this workdir. An older run keeps its name for it, and so its prepared dataset."""
-    if _has_checkpoints(workdir):
+    if has_checkpoints(workdir):
         stored = manifest.read(workdir)
         if not fingerprints.changes(stored) and prepared_folder(workdir, task, stored.data_fingerprint).exists():
             return stored.data_fingerprint

@@ -10,6 +10,7 @@ from typing import Any
 import fsspec
 
 from surfjax.errors import UserError
+from surfjax.storage import pretrained
 
 _LAST = "record.json"  # A checkpoint counts once this is there, so it goes up last and is removed first.
 
@@ -33,8 +34,13 @@ def _listing(folder: Path) -> dict[str, int]:
 
 
 def local(workdir: str | os.PathLike) -> Path:
-    """The folder itself, or for an address such as gs://bucket/run a fresh local copy of what is there."""
+    """The folder itself, or for an address such as gs://bucket/run a fresh local copy of what is there.
+
+    pretrained:NAME is that run's folder in the package.
+    """
     url = os.fspath(workdir)
+    if url.startswith(pretrained.PREFIX):
+        return pretrained.folder(url)
     if "://" not in url:
         return Path(url)
     scratch = tempfile.TemporaryDirectory(prefix="surfjax-")

@@ -37,6 +37,7 @@ class Session:
     cut: Callable[[str, np.ndarray], Windows]  # The windows of a split, with other leads.
     workdir: Path
     keep_best: Callable[[Variables, Progress], None]  # Stores the best variables so far, for forecasts.
+    initial: Variables = dataclasses.field(default_factory=dict)  # Another run's, to start from.
 
     def at_leads(self, leads: np.ndarray) -> "Session":
         """For a network that learns from shorter leads than it forecasts."""
@@ -57,6 +58,8 @@ def fit(learner: Learner, session: Session, stage: str = "latest") -> tuple[Vari
     if progress.finished:
         return best, progress
     state = learner.init(session.train.sample(np.zeros(1, int), np.zeros(1, int), keys, augment=False))
+    if session.initial and not stored:
+        state = learner.start_from(state, session.initial)
     if stored:
         state = stored_state.state(stored, state)
     state = devices.replicate(state)

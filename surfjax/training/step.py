@@ -5,9 +5,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import optax
+from flax.traverse_util import flatten_dict
 from ml_collections import ConfigDict
 
 from surfjax.data.windows import Batch
+from surfjax.errors import UserError
 from surfjax.training import devices
 from surfjax.training.network import Network, Variables, key
 
@@ -30,6 +32,19 @@ class Learner:
         variables = self.network.init(batch, self.seed)
         state = {"variables": variables, "optimizer": jax.jit(self.optimizer.init)(variables["params"])}
         return {**state, "average": variables["params"]} if self.settings.average else state
+
+    def start_from(self, state: State, variables: Variables) -> State:
+        """A fresh state with the variables of another run of the same network."""
+        own, given = (flatten_dict(dict(tree), sep="/") for tree in (state["variables"], variables))
+        for name in sorted(own.keys() | given.keys()):
+            here, there = (tree[name].shape if name in tree else "absent" for tree in (own, given))
+            if here != there:
+                raise UserError(
+                    f"The weights of config.train.init do not fit this network: {name} is {there} there and {here} "
+                    "here. Give this run the same config.network, config.window and --horizon."
+                )
+        variables = {name: variables.get(name, part) for name, part in state["variables"].items()}
+        return {**state, "variables": variables, **({"average": variables["params"]} if "average" in state else {})}
 
     def variables(self, state: State) -> Variables:
         """What forecasts are made with: the running average of the weights, if one is kept."""

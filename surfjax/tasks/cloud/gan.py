@@ -45,7 +45,7 @@ class WassersteinModel(BackboneModel):
         judged = dataclasses.replace(network, loss=image_loss("ssim"))
         return loop.fit(
             AdversarialLearner(judged, settings, config.seed, Critic(config.gan.features_d), config.gan, start),
-            session,
+            dataclasses.replace(session, initial={}),
         )
 
 

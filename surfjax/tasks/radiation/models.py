@@ -10,6 +10,7 @@ from ml_collections import ConfigDict
 from surfjax.core.user_module import UserModule
 from surfjax.data import gaps
 from surfjax.data.windows import Batch
+from surfjax.errors import UserError
 from surfjax.models.stations.solarisnet import Estimator, PlainNetwork, SolarisNet
 from surfjax.physics import sun
 from surfjax.stations.ensemble import EnsembleModel, Predictors
@@ -34,6 +35,8 @@ class LeastSquaresModel(StationModel):
         return Network(Estimator(self.body()), inputs, losses.get("mse"), batch_size=4096)
 
     def train(self, network: Network, stats: StationStats, session: loop.Session) -> tuple[Variables, Progress]:
+        if session.initial:
+            raise UserError(f"{self.config.model} restarts from random weights, and cannot use config.train.init.")
         train, validation = (windows.batch(np.arange(len(windows))) for windows in (session.train, session.validation))
         config = self.config
         return levenberg_marquardt.fit(network, train, validation, config.train, config.network.restarts, config.seed)
