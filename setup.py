@@ -20,7 +20,7 @@ setup(
         "surfjax.configs.benchmarks",
     ],
     package_dir={"surfjax.configs": "configs"},
-    package_data={"surfjax.report": ["*.html"], "surfjax.physics": ["*.npz"]},
+    package_data={"surfjax.report": ["*.html"], "surfjax.physics": ["*.npz"], "surfjax.storage": ["weights/**/*"]},
     entry_points={"console_scripts": ["surfjax = surfjax.main:main"]},
     install_requires=[
         "absl-py>=2.1",

@@ -11,6 +11,7 @@ import pandas as pd
 import peers
 
 import surfjax
+from surfjax.forecasting import portable
 from surfjax.forecasting.forecaster import Forecaster
 from surfjax.frames import scenarios
 from surfjax.frames.windows import FrameWindows
@@ -85,15 +86,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data")
     parser.add_argument("--workdir", default="pretrained:nowcast")
+    parser.add_argument("--test_start", default="2017-07-24", help="by default that of the gulf frames")
     parser.add_argument("--cases", type=int, default=3)
     parser.add_argument("--members", type=int, default=16)
     parser.add_argument("--kilometres", type=float, default=2.0, help="the size of a pixel, for STEPS")
     parser.add_argument("--cache", type=Path, help="keeps the members of STEPS and their time, for the next run")
     options = parser.parse_args()
 
-    run = surfjax.load(options.workdir)
+    run = surfjax.load(options.workdir, {"data.test_start": options.test_start})
     forecaster, leads = run.for_horizon(HORIZON)
-    windows = forecaster.task.cases.windows(run.archive(options.data), forecaster.stats, "test")
+    archive = run.archive(options.data)
+    if portable.is_portable(run.config):
+        forecaster = portable.for_forecast(forecaster, archive, exact_leads=True)
+    windows = forecaster.task.cases.windows(archive, forecaster.stats, "test")
     kept = np.searchsorted(forecaster.task.leads, leads)  # The run may have more leads of its own.
     later = windows.later(windows.issues, windows.steps)[:, kept]
     complete = np.flatnonzero((later >= 0).all(axis=1))

@@ -64,13 +64,14 @@ flags.DEFINE_multi_string(
     "data", [], "a file, folder or glob; repeat it to join sources (default: simulated, or the run's own)"
 )
 flags.DEFINE_multi_string("weather", [], "a weather model's forecasts: a file, folder or glob; repeatable")
-flags.DEFINE_string("workdir", "", "the run's folder (default: runs/<config name>)")
+flags.DEFINE_string("workdir", "", "the run's folder (default: runs/<config name>), or pretrained:nowcast")
 flags.DEFINE_string("output", "", "the file that the mode writes")
 flags.DEFINE_string(
     "issue_time", "", "when the forecast is issued, as 2020-06-21T15:30Z, or a date (default: the newest usable)"
 )
+flags.DEFINE_integer("members", 0, "predict: how many scenarios of the clouds to draw", lower_bound=0)
 flags.DEFINE_enum("source", "goes", ["goes", "open-meteo"], "fetch: satellite frames, or weather forecasts")
-flags.DEFINE_string("period", "", "fetch: START/END in UTC, as 2024-06-01/2024-06-14")
+flags.DEFINE_string("period", "", "fetch: START/END in UTC, as 2024-06-01/2024-06-14 (default: the newest)")
 flags.DEFINE_string("product", "", "fetch: the ABI product (default: ABI-L2-CMIPF, the full disk)")
 flags.DEFINE_string("satellite", "", "fetch: east (the default), west, or a number such as 16")
 flags.DEFINE_string("weighting", "", "derive: a table of wavelength and weight to apply to spectra")
@@ -91,6 +92,7 @@ class Arguments:
     workdir: str
     output: str
     issue_time: str
+    members: int
     source: str
     period: str
     product: str

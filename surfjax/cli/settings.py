@@ -8,7 +8,7 @@ from ml_collections import ConfigDict
 from surfjax.cli.flags import Arguments
 from surfjax.config import loading
 from surfjax.config.defaults import defaults
-from surfjax.storage import remote
+from surfjax.storage import pretrained, remote
 
 
 def config(arguments: Arguments, task: str = "") -> ConfigDict:
@@ -22,5 +22,8 @@ def workdir(arguments: Arguments, suffix: str = "") -> Path:
     """The run's local folder. For a bucket, each call downloads a copy."""
     if arguments.config is None or arguments.workdir:
         arguments.require(workdir="runs/unet")
-        return remote.local(arguments.workdir)
+        folder = remote.local(arguments.workdir)
+        if arguments.mode in ("train", "prepare", "sweep"):
+            pretrained.refuse_writing(folder)
+        return folder
     return Path(f"runs/{arguments.config.name}{suffix}")

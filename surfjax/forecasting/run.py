@@ -5,16 +5,14 @@ import copy
 import dataclasses
 import logging
 import os
-import shlex
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from ml_collections import ConfigDict
 
 from surfjax import tasks
 from surfjax.config import loading, values
@@ -24,26 +22,24 @@ from surfjax.data import prepared
 from surfjax.data.archive import Archive
 from surfjax.data.windows import Batch, Windows
 from surfjax.errors import UserError
-from surfjax.forecasting import evaluation, fingerprints, variants
+from surfjax.forecasting import adjustments, evaluation, fingerprints, portable, scenario_outputs, variants
 from surfjax.forecasting import workdir as folders
 from surfjax.forecasting.forecaster import Forecaster
 from surfjax.stations.source import StationSource
 from surfjax.stations.stats import StationStats
 from surfjax.stations.weather import source as weather_source
-from surfjax.storage import files, manifest, remote
+from surfjax.storage import files, manifest, pretrained, remote
 
 _log = logging.getLogger(__name__)
 Paths = str | os.PathLike | Sequence[str | os.PathLike]
 Data = Paths | xr.Dataset | None
-# What may change after training: how files are read, and what is made of the forecasts.
-_ADJUSTABLE = ("data.", "weather.", "evaluate.", "plan.", "network.tile", "train.precision")
-_LEARNED = ("data.train_start", "data.validation_start", "data.uv_calibration")
 
 
 @dataclasses.dataclass(frozen=True)
 class Live:
     """The cases of one issue time, and what their user should know."""
 
+    forecaster: Forecaster  # A portable one has been suited to the frames.
     windows: Windows
     notes: list[str]  # How the data was read, and what was found in it.
     doubts: list[str]  # Why a forecast from it may be wrong.
@@ -52,6 +48,7 @@ class Live:
 @dataclasses.dataclass(frozen=True)
 class Issued:
     dataset: xr.Dataset
+    forecaster: Forecaster
     windows: Windows
     batch: Batch
 
@@ -62,16 +59,28 @@ class Run:
     Its public members are `config`, `workdir`, `predict` and `evaluate`.
     """
 
-    def __init__(self, folder: Path, forecaster: Forecaster, fingerprint: str) -> None:
+    def __init__(
+        self, folder: Path, forecaster: Forecaster, fingerprint: str, overridden: Collection[str] = ()
+    ) -> None:
         self.workdir, self.forecaster, self.fingerprint = folder, forecaster, fingerprint
-        self.config = forecaster.task.config
+        self.config, self._overridden = forecaster.task.config, overridden
 
     @property
     def simulated(self) -> bool:
         return self.forecaster.simulated
 
+    @property
+    def _is_portable(self) -> bool:
+        return portable.is_portable(self.config)
+
     def predict(
-        self, data: Data = None, issue_time: Any = None, horizon: str = "", site: str = "", weather: Data = None
+        self,
+        data: Data = None,
+        issue_time: Any = None,
+        horizon: str = "",
+        site: str = "",
+        weather: Data = None,
+        members: int = 0,
     ) -> xr.Dataset:
         """The forecast from the newest usable issue time.
 
@@ -81,23 +90,31 @@ class Run:
             horizon: the leads to keep, as "1d,3d".
             site: for a cloud model, "LAT,LON[,ALT]" gives GHI and the UV index at that place.
             weather: a weather model's forecasts, given as `data` is; by default the run's own. [] is none.
+            members: for a cloud model with quantiles, how many scenarios to add as `forecast_members`. They are
+                drawn from `config.seed`.
 
         Returns:
             `forecast` over (issue_time, lead, y, x) or (station, issue_time, lead[, slot]), in physical units, and
             `forecast_quantiles` if the model has them. The attribute `data_notes` holds any warnings.
         """
         with _as_files(data) as data, _as_files(weather) as weather:
-            return self.with_weather(weather).issue(data, issue_time, horizon, site).dataset
+            return self.with_weather(weather).issue(data, issue_time, horizon, site, members).dataset
 
-    def issue(self, data: Data, issue_time: Any, horizon: str, site: str) -> Issued:
+    def issue(self, data: Data, issue_time: Any, horizon: str, site: str, members: int = 0) -> Issued:
         """As `predict`, with what the forecast was made from."""
+        if members:
+            scenario_outputs.check(self.forecaster, members)
         forecaster, leads = self.for_horizon(horizon)
-        task = forecaster.task
         live = self.live(data, issue_time, forecaster)
+        forecaster, task = live.forecaster, live.forecaster.task
         indices = np.arange(len(live.windows))
         batch = live.windows.batch(indices)
-        dataset = forecaster.dataset(live.windows, indices, forecaster.forecast(batch))
-        dataset = dataset.isel(lead=np.searchsorted(task.leads, leads))
+        forecast = forecaster.forecast(batch)
+        dataset = forecaster.dataset(live.windows, indices, forecast)
+        if members:
+            dataset = scenario_outputs.add(dataset, forecaster, live.windows, forecast, members)
+        if not self._is_portable:
+            dataset = dataset.isel(lead=np.searchsorted(task.leads, leads))
         for warning in [*(note for note in live.notes if "WARNING" in note), *live.doubts]:
             _log.warning(warning)
         dataset.attrs |= {"data_notes": "\n".join(live.notes), "history_needed": task.model.history()}
@@ -105,7 +122,7 @@ class Run:
             dataset.attrs["doubts"] = " ".join(live.doubts)
         if place := values.parse_site(site):
             dataset = task.presenter.at_site(dataset, batch, forecaster.stats, place)
-        return Issued(dataset, live.windows, batch)
+        return Issued(dataset, forecaster, live.windows, batch)
 
     def evaluate(self, data: Data = None, output: str | os.PathLike | None = None) -> pd.DataFrame:
         """Scores the test period, and writes metrics.csv and report.html.
@@ -118,12 +135,20 @@ class Run:
         Returns:
             The metrics, with the columns model, lead, metric, value and n.
         """
-        with folders.locked(self.workdir):
-            variant = self.variant(data)
-            archive = self._archive(data, variant)
-            return evaluation.evaluate(
-                self.forecaster, archive, self.workdir, variant, Path(output) if output else None
-            )
+        folder, variant = pretrained.results_folder(self.workdir), self.variant(data)
+        with folders.locked(folder):
+            forecaster, archive = self.for_scores(data, variant)
+            return evaluation.evaluate(forecaster, archive, folder, variant, Path(output) if output else None)
+
+    def for_scores(self, data: Data, variant: variants.Variant) -> tuple[Forecaster, Archive]:
+        """The forecaster and the data that `evaluate` scores."""
+        forecaster = self.forecaster
+        if not self._is_portable:
+            return forecaster, self._archive(data, variant)
+        if variant.other_data:
+            return portable.on_unseen(forecaster, self.paths(data), self._overridden)
+        adjustments.refuse(adjustments.PORTABLE_ONLY.intersection(self._overridden))
+        return adjustments.with_moved_edges(forecaster, self._overridden), self._archive(data, variant)
 
     def live(self, data: Data, issue_time: Any, forecaster: Forecaster | None = None) -> Live:
         """The cases of one issue time, read from nothing later than it."""
@@ -141,11 +166,16 @@ class Run:
                 cautions, task = [], _with_weather(task, ())
         when = None if issue_time is None else values.parse_time(str(issue_time), "--issue_time")
         archive = task.source.read(self.paths(data), stats, when, newest=True)
+        if self._is_portable:
+            exact_leads = forecaster is not self.forecaster or "horizon" in self._overridden
+            forecaster = portable.for_forecast(forecaster, archive, exact_leads)
+            task, stats = forecaster.task, forecaster.stats
         windows = task.cases.latest(archive, stats, when)
         doubts = list(archive.doubts)
         if not forecaster.complete:
             doubts.append("Training has not finished.")
-        return Live(windows, [*archive.notes, *(f"WARNING: {text}" for text in [*cautions, *windows.warnings])], doubts)
+        notes = [*archive.notes, *(f"WARNING: {text}" for text in [*cautions, *windows.warnings])]
+        return Live(forecaster, windows, notes, doubts)
 
     def with_weather(self, weather: Data) -> "Run":
         """The same run on other weather. None keeps its own."""
@@ -177,12 +207,13 @@ class Run:
 
     def paths(self, data: Data) -> list[Path]:
         if data is None:
+            if pretrained.is_packaged(self.workdir) and not self.config.data.paths:
+                raise UserError(f"pretrained:{self.workdir.name} has no data of its own. Give frames with --data.")
             return files.expand(self.config.data.paths)
         if isinstance(data, xr.Dataset):
             raise UserError("Only predict takes an xarray.Dataset. Write it to a file, and give its name.")
-        if isinstance(data, str | os.PathLike):
-            return files.expand([os.fspath(data)])
-        return files.expand([os.fspath(path) for path in data])
+        given: Any = [data] if isinstance(data, str | os.PathLike) else data
+        return files.expand([os.fspath(path) for path in given])
 
     def archive(self, data: Data = None) -> Archive:
         """The run's prepared dataset if it is still there and other data is not asked for, or else the files."""
@@ -195,7 +226,9 @@ class Run:
     def _archive(self, data: Data, variant: variants.Variant) -> Archive:
         if not variant.other_data and self._prepared.exists():
             return prepared.open_folder(self._prepared)
-        return self.forecaster.task.source.read(self.paths(data), self.forecaster.stats)
+        # A portable model takes any frames for unseen ones, so its own are read as they were for training.
+        trained = None if self._is_portable and not variant.other_data else self.forecaster.stats
+        return self.forecaster.task.source.read(self.paths(data), trained)
 
     def for_horizon(self, horizon: str) -> tuple[Forecaster, np.ndarray]:
         """A forecaster that has the leads of `horizon` among its own, and those leads."""
@@ -205,7 +238,7 @@ class Run:
         config = copy.deepcopy(self.config)
         config.horizon = horizon
         task = tasks.create(config)
-        if np.isin(task.leads, own.task.leads).all():
+        if np.isin(task.leads, own.task.leads).all() and not self._is_portable:
             return own, task.leads
         if not own.task.model.any_lead or task.leads[-1] > own.task.leads[-1]:
             raise UserError(f"--horizon={horizon}: this model was trained for {', '.join(own.task.lead_names)}.")
@@ -244,7 +277,7 @@ def load(workdir: str | os.PathLike, overrides: Mapping[str, Any] | None = None)
     """Restores a run. Nothing in its folder is ever run as code.
 
     Args:
-        workdir: the run's folder, or its address in a bucket.
+        workdir: the run's folder, its address in a bucket, or "pretrained:nowcast".
         overrides: config fields that say how new files are read or scored, as {"data.timezone": "UTC"}. A run of
             your own Flax module needs that module named again, as {"model": "my_net.py:Net"}.
     """
@@ -252,41 +285,19 @@ def load(workdir: str | os.PathLike, overrides: Mapping[str, Any] | None = None)
     stored = manifest.read(folder)
     config = stored.config
     if user_module.is_named_by(config.model):
-        config.model = _named_again(config.model, overrides.pop("model", ""))
+        config.model = adjustments.named_again(config.model, overrides.pop("model", ""))
     trained = dict(loading.flatten(config.to_dict()))
-    for name, value in loading.flatten(loading.override(config, overrides).to_dict()):
-        if value != trained[name] and (not name.startswith(_ADJUSTABLE) or name in _LEARNED):
-            raise UserError(f"config.{name} is part of the trained model and cannot change now. Train a new run.")
+    horizon = overrides.pop("horizon", "") if portable.is_portable(config) else ""
+    changed = [
+        name for name, value in loading.flatten(loading.override(config, overrides).to_dict()) if value != trained[name]
+    ]
+    adjustments.check(config, changed)
     simulated = stored.data_fingerprint == fingerprints.SIMULATED
     forecaster = Forecaster.restore(tasks.create(config), folder / "checkpoints" / "best", simulated)
     _check_weather(forecaster)
-    stats = dataclasses.replace(forecaster.stats, edges=_moved_edges(forecaster.stats.edges, config, overrides))
-    return Run(folder, dataclasses.replace(forecaster, stats=stats), stored.data_fingerprint)
-
-
-def _named_again(stored: str, given: str) -> str:
-    """The file may have moved, but the class must be the same."""
-    if not given:
-        raise UserError(
-            "This run was trained with a module of its user's own, and surfjax runs no code that you have not named. "
-            f"If you trust that module, add {shlex.quote(f'--model={stored}')} (in Python, give load the overrides "
-            f"{{'model': {stored!r}}})."
-        )
-    if not user_module.is_named_by(given) or user_module.class_name(given) != user_module.class_name(stored):
-        raise UserError(f"This run was trained with --model={stored}, not {given}.")
-    return given
-
-
-def _moved_edges(edges: tuple[str, ...], config: ConfigDict, overrides: Mapping[str, Any]) -> tuple[str, ...]:
-    """The edges of the splits, with the test period where `overrides` puts it."""
-    *before, start, end = edges
-    if "data.test_start" in overrides:
-        start = str(values.parse_time(config.data.test_start, "config.data.test_start").astype("datetime64[D]"))
-    if "data.test_end" in overrides:
-        end = str(values.parse_time(config.data.test_end, "config.data.test_end").astype("datetime64[D]") + 1)
-    for name, day in (("test_start", start), ("test_end", end)):
-        if day < edges[2]:
-            raise UserError(
-                f"config.data.{name}: the model has learned from the days before {edges[2]}. Choose a later one."
-            )
-    return *before, start, end
+    if not portable.is_portable(config):
+        return Run(folder, adjustments.with_moved_edges(forecaster, overrides), stored.data_fingerprint)
+    run = Run(folder, forecaster, stored.data_fingerprint, set(overrides))
+    if not horizon:
+        return run
+    return Run(folder, run.for_horizon(horizon)[0], stored.data_fingerprint, {"horizon", *overrides})

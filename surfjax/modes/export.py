@@ -11,7 +11,7 @@ from surfjax.cli import settings, stored_run
 from surfjax.cli.flags import Arguments
 from surfjax.errors import UserError
 from surfjax.forecasting.run import Data, Run
-from surfjax.storage import files, records
+from surfjax.storage import files, pretrained, records
 from surfjax.verification.scores import LEVELS
 
 _log = logging.getLogger(__name__)
@@ -19,13 +19,14 @@ _log = logging.getLogger(__name__)
 
 def export(run: Run, data: Data, output: Path) -> None:
     """Writes the network with its weights, a description (.json), and one real case with its output (.npz)."""
-    forecaster, task, stats = run.forecaster, run.forecaster.task, records.pack(run.forecaster.stats)
-    network = forecaster.network
+    network = run.forecaster.network
     if network is None:
         raise UserError(f"{run.config.model} is a baseline, and has no network to export.")
     if output.suffix in (".json", ".npz"):
         raise UserError(f"--output={output}: that name is needed for a file beside the network. End it in .jax.")
-    batch = run.live(data, None).windows.batch(np.zeros(1, int))
+    live = run.live(data, None)
+    forecaster, task, stats = live.forecaster, live.forecaster.task, records.pack(live.forecaster.stats)
+    batch = live.windows.batch(np.zeros(1, int))
     example = {name: batch[name] for name in network.inputs}
     function = jax.jit(lambda inputs: network.apply(forecaster.variables, inputs))
     (cases,) = jax.export.symbolic_shape("cases")
@@ -70,4 +71,6 @@ def export(run: Run, data: Data, output: Path) -> None:
 def run(arguments: Arguments) -> None:
     folder = settings.workdir(arguments)
     with stored_run.opened(arguments, folder) as trained:
-        export(trained, arguments.data or None, Path(arguments.output or folder / "network.jax"))
+        export(
+            trained, arguments.data or None, Path(arguments.output or pretrained.results_folder(folder) / "network.jax")
+        )

@@ -12,7 +12,7 @@ from surfjax.config.values import parse_site
 from surfjax.forecasting import outputs
 from surfjax.readers.weather import open_meteo
 from surfjax.report.forecast import write_page
-from surfjax.storage import files, manifest, remote
+from surfjax.storage import files, manifest, pretrained, remote
 
 _log = logging.getLogger(__name__)
 _SIMULATED = "This model was trained on simulated data. Its forecast says nothing about real skies."
@@ -24,11 +24,12 @@ def run(arguments: Arguments) -> None:
     on_frames = not TASKS[manifest.read(folder).config.task].stations
     site = arguments.fields.get("data.site", "") if on_frames else ""
     with stored_run.opened(arguments, folder, ("horizon", "data.site") if on_frames else ("horizon",)) as trained:
-        output = Path(arguments.output or folder / "forecast.nc")
+        output = Path(arguments.output or pretrained.results_folder(folder) / "forecast.nc")
         outputs.check_name(output, ".nc", ".csv", ".html")
         files.check_not_input(output, [*trained.paths(data), *files.expand(arguments.weather)])
-        issued = trained.issue(data, arguments.issue_time or None, arguments.fields.get("horizon", ""), site)
-        forecast, task, stats = issued.dataset, trained.forecaster.task, trained.forecaster.stats
+        horizon = arguments.fields.get("horizon", "")
+        issued = trained.issue(data, arguments.issue_time or None, horizon, site, arguments.members)
+        forecast, task, stats = issued.dataset, issued.forecaster.task, issued.forecaster.stats
         summary = task.presenter.summary(forecast, issued.windows, stats)
         if output.suffix.lower() == ".html":
             galleries = task.presenter.galleries(forecast, issued.windows, issued.batch, stats, parse_site(site))
