@@ -106,7 +106,7 @@ def test_every_station_variable_and_frames_without_a_unit_follow_cf(units, tmp_p
 @pytest.mark.parametrize("band", [2, 13])
 def test_fetched_frames_follow_cf(band, tmp_path, check):
     write_scan(tmp_path / "scan.nc", datetime.datetime(2024, 6, 1, 15), band=band)
-    goes._crop(tmp_path / "scan.nc", tmp_path / "crop.nc", band, region.parse(BOX), "a request")
+    goes._crop(tmp_path / "scan.nc", tmp_path / "crop.nc", band, region.parse(BOX), "a request", live=False)
     check(tmp_path / "crop.nc")
 
 

@@ -26,7 +26,8 @@ STORED = sorted(path.parent for path in FIXTURES.parent.glob("*/*/config.json"))
 def test_stored_runs_give_their_stored_forecast(folder):
     forecast = surfjax.load(folder).predict(next(folder.glob("data.*")), weather=next(folder.glob("weather.*"), None))
     with xr.open_dataset(folder / "forecast.nc") as expected:
-        if "exceedance_probability" in expected:  # Release 0.1.0 stored chances that its quantiles do not support.
+        # Release 0.1.0 stored chances that its quantiles do not support.
+        if "exceedance_probability" in expected and folder.parent == FIXTURES:
             expected["exceedance_probability"] = expected.exceedance_probability.clip(0.05, 0.95)
         if "slot" in expected.dims and folder.parent == FIXTURES:  # It also forecast UV in the dark.
             ends, step = expected.valid_time, np.diff(expected.valid_time[0, 0])[0]

@@ -160,7 +160,7 @@ def test_denoising_brings_targets_nearer_the_signal(method):
 def test_finer_data_is_averaged_to_hours(tmp_path):
     table = stations(10, step=10 * MINUTE)
     table.to_csv(tmp_path / "a.csv", index=False)
-    record = tasks.create(tiny("multibranch", window__variables=("o3",))).read([tmp_path / "a.csv"]).record(0)
+    record = tasks.create(tiny("multibranch", window__variables=("o3",))).source.read([tmp_path / "a.csv"]).record(0)
     np.testing.assert_allclose(record["values"][0, :, 0], table.o3[:144].to_numpy().reshape(24, 6).mean(1), rtol=1e-6)
 
 
