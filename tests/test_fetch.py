@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 import pytest
 import xarray as xr
-from helpers import NEWEST_FIXTURES, flags
+from helpers import flags
 
 import surfjax
 from surfjax.readers import noaa
@@ -17,7 +17,7 @@ from surfjax.readers.frames import abi, region
 
 HEIGHT, STEP = 35786023.0, 56e-6
 BOX = "9.8,10.2,-70.2,-69.8"
-LIVE_WORKDIR = NEWEST_FIXTURES / "nowcast"
+LIVE_WORKDIR = "pretrained:nowcast"
 
 
 def write_scan(path, time, variable="CMI", band=13, longitude=-75.0, good_rows=40):

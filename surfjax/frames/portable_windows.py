@@ -44,7 +44,9 @@ class PortableWindows(CarriedWindows):
 
     def _scalars(self, issue: int, steps: list[int], stride: int, is_albedo: bool, with_sun: bool) -> np.ndarray:
         """[lead, 10]: the lead, the cadence, and for albedo the sun at the issue time and at the lead."""
-        lead, ones = np.minimum(steps, _MOST_STEPS), np.ones(len(steps))
+        # Between frames that are closer than any it has learned from, clouds change less, so a step counts for less.
+        pace = min(1.0, np.sqrt(stride * self.stats.cadence / _CADENCES[0]))
+        lead, ones = np.clip(pace * np.array(steps), 1, _MOST_STEPS), np.ones(len(steps))
         cadence = np.clip(stride * self.stats.cadence, *_CADENCES)
         columns = [lead / 12 - 1, np.log(lead / 6), ones * np.log2(cadence / 1800), ones * is_albedo]
         for later in (0 * np.array(steps), stride * np.array(steps)):
