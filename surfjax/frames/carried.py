@@ -17,6 +17,12 @@ def coarsen(image: np.ndarray) -> np.ndarray:
     return motion.resize(image, image.shape[0] // FOLD, image.shape[1] // FOLD)
 
 
+def in_pixels(box: tuple[slice, slice]) -> tuple[slice, slice]:
+    """A box that is given in coarse pixels."""
+    rows, columns = (slice(side.start * FOLD, side.stop * FOLD) for side in box)
+    return rows, columns
+
+
 def summarise(frames: list[np.ndarray]) -> dict[str, np.ndarray]:
     """The costly part, which is small enough to cache: the flow and the coarse fields of the last three frames."""
     last, previous, earlier = frames[-1], frames[-2], frames[max(0, len(frames) - 3)]
@@ -59,7 +65,7 @@ def carry(
     detail = cv2.merge([last, motion.blur(last, 1.0), motion.blur(last, 2.2), motion.blur(last - aligned, 1.0)])
     moving, fixed = summary["moving"].astype(np.float32), summary["fixed"][box].astype(np.float32)
     grid = motion.pixel_grid(*back.shape[:2])
-    fine_grid = motion.pixel_grid(height, width)[tuple(slice(side.start * FOLD, side.stop * FOLD) for side in box)]
+    fine_grid = motion.pixel_grid(height, width)[in_pixels(box)]
 
     fine = np.empty((len(steps), *fine_grid.shape[:2], 4), np.float32)
     coarse = np.empty((len(steps), *fixed.shape[:2], 16), np.float32)

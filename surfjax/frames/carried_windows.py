@@ -67,10 +67,7 @@ class CarriedWindows(FrameWindows):
         known = every[self.later(np.array([issue]), list(every))[0] >= 0]
         step = draw_step(known, rng)
         box = self.random_box(rng, FOLD)
-        pixels = (
-            slice(box[0].start * FOLD, box[0].stop * FOLD),
-            slice(box[1].start * FOLD, box[1].stop * FOLD),
-        )
+        pixels = carried.in_pixels(box)
         case = {**self.inputs(issue, [step], box), "target": self.targets(issue, pixels, [step], training)}
         return self.turned(case, box, rng) if training else case
 

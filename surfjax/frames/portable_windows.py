@@ -61,7 +61,8 @@ class PortableWindows(CarriedWindows):
     def example(self, issue: int, rng: np.random.Generator, keys: Sequence[str], training: bool) -> Batch:
         change = Variation.random(rng) if training and rng.random() < self.window.vary else Variation()
         stride = change.stride if len(self._known_steps(issue, change.stride)) else 1
-        steps = [draw_step(self._known_steps(issue, stride), rng) for _ in range(_LEADS)]
+        known = self._known_steps(issue, stride)
+        steps = [draw_step(known, rng) for _ in range(_LEADS)]
         moments = [-2, -1, 0, *steps]
         indices = self.later(np.array([issue]), [moment * stride for moment in moments])[0]
 
@@ -76,7 +77,7 @@ class PortableWindows(CarriedWindows):
         scaling = Scaling() if is_albedo else levels(frames)
         # Without the sun now and then, for frames that do not say where they are.
         with_sun = bool(self.place) and (change == Variation() or rng.random() < 0.5)
-        pixels = tuple(slice(side.start * FOLD, side.stop * FOLD) for side in box)
+        pixels = carried.in_pixels(box)
         distinct, order = np.unique(steps, return_inverse=True)
         fields = _fields(scaling.encode(frames), distinct.tolist(), box)
         case = {
@@ -127,7 +128,7 @@ def _fields(frames: np.ndarray, steps: list[int], box: Box) -> Batch:
     in_place = np.stack(
         [np.sqrt(change), 3 * motion.blur(change, 3.0), darkest, cv2.erode(darkest, np.ones((5, 5), np.uint8))], -1
     )[box]
-    last = frames[-1][tuple(slice(side.start * FOLD, side.stop * FOLD) for side in box)][..., None]
+    last = frames[-1][carried.in_pixels(box)][..., None]
     return {
         "fine": np.concatenate([fine[..., :3], np.broadcast_to(last, fine[..., :1].shape), fine[..., 3:]], -1),
         "coarse": np.concatenate([coarse, np.broadcast_to(in_place, (len(steps), *in_place.shape))], -1),
