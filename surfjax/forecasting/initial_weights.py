@@ -19,9 +19,9 @@ _log = logging.getLogger(__name__)
 
 def adopt_inputs(config: ConfigDict, folder: Path) -> None:
     """Weights that learned from portable inputs need those again. Refuses the weights of another model."""
-    # A run that has begun no longer needs the other one.
-    other = manifest.read(folder if has_checkpoints(folder) else remote.local(config.train.init)).config
-    if (other.task, other.model) != (config.task, config.model) and not has_checkpoints(folder):
+    resumes = has_checkpoints(folder)  # Then its own config says it, and the other run may be gone.
+    other = manifest.read(folder if resumes else remote.local(config.train.init)).config
+    if not resumes and (other.task, other.model) != (config.task, config.model):
         raise UserError(
             f"config.train.init={config.train.init} holds the {other.task} model {other.model}, and this run "
             f"trains the {config.task} model {config.model}. Both must be the same."
