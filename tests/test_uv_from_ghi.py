@@ -93,6 +93,14 @@ def test_the_printed_flags_reproduce_the_sensor(tmp_path, cli):
     np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv").uv_index, truth, rtol=0.03, atol=0.01)
 
 
+@pytest.mark.parametrize("preamble", ["# Albuquerque, NM", "# Pyranometer, wavelength range 285 to 2800 nm"])
+def test_a_station_that_mentions_nanometres_is_no_spectrum(tmp_path, cli, preamble):
+    station(tmp_path / "in.csv", 3, 1.0, 1.0)
+    (tmp_path / "in.csv").write_text(f"{preamble}\n{(tmp_path / 'in.csv').read_text()}")
+    derive(cli, tmp_path)
+    assert len(pd.read_csv(tmp_path / "out.csv")) == 3 * 48
+
+
 def test_a_few_days_give_the_index_but_no_calibration(tmp_path, cli):
     station(tmp_path / "in.csv", 3, 0.8, 1.6)
     printed = derive(cli, tmp_path)

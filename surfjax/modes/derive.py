@@ -15,13 +15,19 @@ from surfjax.stations.tables import write_table
 from surfjax.storage import files
 
 _log = logging.getLogger(__name__)
+_HEAD_BYTES = 20_000
 
 
 def _holds_spectra(path: Path) -> bool:
+    """A station's file may mention wavelengths too, or lie in NM, but it has no column of them."""
     if not path.is_file():
         return False
     with path.open("rb") as stream:
-        return bool(re.search(rb"(?i)wavelength|#GLOBAL|#CONTENT|lambda|\bnm\b", stream.read(2000).replace(b"\0", b"")))
+        head = stream.read(_HEAD_BYTES).replace(b"\0", b"").lower()
+    if re.search(rb"woudc\W+spectral|^\W*(wavelength|lambda)", head, re.MULTILINE):
+        return True
+    has_row_of_uv = re.search(rb"^\W*[1-3]\d\d\b", head, re.MULTILINE)
+    return bool(has_row_of_uv and re.search(rb"wavelength|lambda|\bnm\b", head))
 
 
 def _calibration_advice(pairs: uv_calibration.Pairs) -> str:
