@@ -7,13 +7,15 @@ start the report takes longer than JAX's shutdown barrier allows. Its scores mus
 """
 
 import argparse
+import dataclasses
+import multiprocessing
 import os
 import signal
 import socket
-import subprocess
 import sys
 import tempfile
 import time
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 PHASES = ("preparing", "training", "calibrating", "scoring")
@@ -35,8 +37,21 @@ BARRIER_SECONDS = 3
 MOST_SECONDS = 60  # From a signal to the end of the last process.
 
 
-def work(folder: str, phase: str) -> None:
+@dataclasses.dataclass(frozen=True)
+class Host:
+    process: BaseProcess
+    log: Path  # All that it prints.
+
+
+def work(folder: Path, log: Path, phase: str, variables: dict[str, str]) -> None:
     """The command line, which marks the start of `phase` with a file and lingers there."""
+    os.environ.update(variables)
+    with log.open("w") as file:
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(file.fileno(), stream.fileno())
+
+    import jax
+
     from surfjax.forecasting.forecaster import Forecaster
     from surfjax.frames.source import FrameSource
     from surfjax.main import main
@@ -53,45 +68,59 @@ def work(folder: str, phase: str) -> None:
     original = getattr(owner, name)
 
     def lingering(*args: object) -> object:
-        Path(folder).with_name("reached").touch()
+        folder.with_name("reached").touch()
         time.sleep(seconds)
         return original(*args)
 
     setattr(owner, name, lingering)
     flags = [f"--config.{field}={value}" for field, value in SETTINGS.items()]
-    sys.exit(main(["--config=nowcast", f"--workdir={folder}", *flags]))
+    status = main(["--config=nowcast", f"--workdir={folder}", *flags])
+    jax.distributed.shutdown()  # JAX does this when Python exits, but a fork skips such handlers.
+    sys.exit(status)
 
 
-def start(folder: Path, phase: str, **variables: str) -> subprocess.Popen:
-    command, env = [sys.executable, __file__, "--work", folder, phase], {**os.environ, **variables}
-    return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+def start(folder: Path, phase: str, method: str = "forkserver", **variables: str) -> Host:
+    """Imports take longer than the run, so a server does them once and forks. "spawn" starts Python afresh."""
+    log = folder.with_suffix(".log")
+    process = multiprocessing.get_context(method).Process(target=work, args=(folder, log, phase, variables))
+    process.start()
+    return Host(process, log)
 
 
-def start_two(scratch: Path, phase: str) -> list[subprocess.Popen]:
+def start_two(scratch: Path, phase: str, first_method: str = "forkserver") -> list[Host]:
     (scratch / "reached").unlink(missing_ok=True)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         cluster = {"SURFJAX_COORDINATOR": f"127.0.0.1:{probe.getsockname()[1]}", "SURFJAX_PROCESSES": "2"}
     cluster |= {"SURFJAX_HEARTBEAT_SECONDS": "10", "SURFJAX_SHUTDOWN_SECONDS": str(BARRIER_SECONDS)}
-    return [start(scratch / f"host-{i}", phase, **cluster, SURFJAX_PROCESS_ID=str(i)) for i in range(2)]
+    return [
+        start(scratch / f"host-{i}", phase, method, **cluster, SURFJAX_PROCESS_ID=str(i))
+        for i, method in enumerate((first_method, "forkserver"))
+    ]
 
 
-def outputs(pair: list[subprocess.Popen], seconds: float) -> list[str]:
+def outputs(hosts: list[Host], seconds: float) -> list[str]:
     try:
-        return [process.communicate(timeout=seconds)[0] for process in pair]
+        for host in hosts:
+            host.process.join(seconds)
+            if host.process.is_alive():
+                raise SystemExit(f"{host.log.stem} has not ended after {seconds} s.\n{host.log.read_text()}")
+        return [host.log.read_text() for host in hosts]
     finally:
-        for process in pair:
-            process.kill()
+        for host in hosts:
+            host.process.kill()
 
 
 def disturb(scratch: Path, fault: str) -> None:
     phase, name, victim = fault.split(":")
     pair = start_two(scratch, phase)
-    while not (scratch / "reached").exists() and all(process.poll() is None for process in pair):
+    while not (scratch / "reached").exists() and all(host.process.is_alive() for host in pair):
         time.sleep(0.05)
-    pair[int(victim)].send_signal(signal.Signals[f"SIG{name}"])
+    if not all(host.process.is_alive() for host in pair):
+        raise SystemExit(f"{fault}: a process ended before the signal\n" + "\n".join(outputs(pair, MOST_SECONDS)))
+    os.kill(pair[int(victim)].process.pid, signal.Signals[f"SIG{name}"])
     sent, said = time.monotonic(), outputs(pair, MOST_SECONDS)
-    statuses, other = [process.returncode for process in pair], said[1 - int(victim)]
+    statuses, other = [host.process.exitcode for host in pair], said[1 - int(victim)]
     if name == "TERM":
         is_right = statuses == [130, 130] and all("Stopped" in text for text in said)
     else:
@@ -109,11 +138,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder)
+        os.environ.setdefault("JAX_NUM_CPU_DEVICES", "1")
+        multiprocessing.set_forkserver_preload(["surfjax.modes.train", "surfjax.tasks.cloud"])
         for fault in parser.parse_args().faults:
             disturb(scratch, fault)
-        runs = [*start_two(scratch, "reporting"), start(scratch / "alone", "reporting", JAX_NUM_CPU_DEVICES="1")]
+        # Forks share the order of their sets, which real hosts do not. So the leader is now another interpreter.
+        runs = [*start_two(scratch, "reporting", "spawn"), start(scratch / "alone", "reporting")]
         said = outputs(runs, 900)
-        if any(run.returncode for run in runs) or ["Report:" in text for text in said] != [True, False, True]:
+        if any(run.process.exitcode for run in runs) or ["Report:" in text for text in said] != [True, False, True]:
             raise SystemExit("\n".join(said))
         two, one = (pd.read_csv(scratch / name / "metrics.csv") for name in ("host-0", "alone"))
         pd.testing.assert_frame_equal(two, one, rtol=2e-3, atol=1e-4)
@@ -121,7 +153,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--work"]:
-        work(*sys.argv[2:])
-    else:
-        main()
+    main()

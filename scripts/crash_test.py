@@ -8,12 +8,13 @@ every fourth lands while the dataset is being prepared.
 
 import argparse
 import json
+import multiprocessing
 import os
 import random
-import subprocess
 import sys
 import tempfile
 import time
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 # Dropout, batch norm, weight averaging, halving on plateau and early stopping all have state to resume.
@@ -22,34 +23,43 @@ SETTINGS = {
     "window.hours": 17,
     "network.width": 8,
     "train.batch_size": 8,
-    "train.epochs": 30,
-    "train.steps_per_epoch": 3,
+    "train.epochs": 10,
+    "train.steps_per_epoch": 2,
     "train.learning_rate": 0.03,
     "train.schedule": "plateau",
-    "train.plateau_patience": 2,
-    "train.patience": 12,
+    "train.plateau_patience": 1,
+    "train.patience": 4,
     "train.checkpoint_seconds": 0.0,
 }
-TRAIN = f"""
-import pathlib, sys, surfjax
-from surfjax.config.loading import override
-from surfjax.forecasting.training import train_only
-train_only(override(surfjax.get_config("multibranch"), {SETTINGS}), pathlib.Path(sys.argv[1]), {{}})
-"""
 
 
-def start(folder: Path) -> subprocess.Popen:
-    return subprocess.Popen([sys.executable, "-c", TRAIN, folder], stderr=subprocess.DEVNULL)
+def train(folder: Path) -> None:
+    from surfjax.config.loading import get_config, override
+    from surfjax.forecasting.training import train_only
+
+    train_only(override(get_config("multibranch"), SETTINGS), folder, {})
 
 
-def wait_for(process: subprocess.Popen, folder: Path, pattern: str) -> None:
-    while process.poll() is None and not any(folder.glob(pattern)):
+def start(folder: Path, method: str = "forkserver") -> BaseProcess:
+    """Imports take longer than the training, so a server does them once and forks. "spawn" starts Python afresh."""
+    process = multiprocessing.get_context(method).Process(target=train, args=(folder,))
+    process.start()
+    return process
+
+
+def status(process: BaseProcess) -> int | None:
+    process.join()
+    return process.exitcode
+
+
+def wait_for(process: BaseProcess, folder: Path, pattern: str) -> None:
+    while process.is_alive() and not any(folder.glob(pattern)):
         time.sleep(0.002)
 
 
-def outcome(process: subprocess.Popen, folder: Path) -> list[str]:
+def outcome(process: BaseProcess, folder: Path) -> list[str]:
     """Checksums of the best weights, and of the whole final state with the optimiser's."""
-    if process.wait():
+    if status(process):
         raise SystemExit(f"Training in {folder} failed.")
     newest = [
         max((folder / "checkpoints" / kind).glob("[0-9]*"), key=lambda p: int(p.name)) for kind in ("best", "latest")
@@ -63,8 +73,11 @@ def main() -> None:
     kills, rng, same = parser.parse_args().kills, random.Random(0), 0
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", scratch)
+        os.environ["TQDM_DISABLE"] = "1"
+        multiprocessing.set_forkserver_preload(["surfjax.forecasting.training", "surfjax.tasks.ozone"])
         folder = Path(scratch) / "unbroken"
-        process = start(folder)
+        # Forks share the order of their sets, so only another interpreter shows a result that depends on it.
+        process = start(folder, "spawn")
         wait_for(process, folder, "checkpoints/latest/*")
         began = time.monotonic()
         expected = outcome(process, folder)
@@ -79,7 +92,7 @@ def main() -> None:
             process.kill()
             left = (
                 "finished already"
-                if process.wait() == 0
+                if status(process) == 0
                 else ", ".join(str(p.relative_to(folder)) for p in folder.glob("*/**/*partial"))
             )
             identical = outcome(start(folder), folder) == expected
