@@ -33,6 +33,7 @@ STATION = {
     **SHORT,
     "data.simulated_days": 120,
     "evaluate.importance_repeats": 1,
+    "ensemble.batch_size": 16,  # The fewer the cases, the longer grain's shuffle takes for each that it draws.
     "ensemble.epochs": 2,
     "ensemble.steps_per_epoch": 20,
     "ensemble.members": 2,

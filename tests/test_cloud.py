@@ -15,10 +15,11 @@ from surfjax.models.frames import unet
 
 
 @pytest.mark.quick
-def test_train_evaluate_move_and_predict(tmp_path, cli):
+def test_train_evaluate_move_and_predict(tmp_path, cli, request):
     command = [*flags("unet"), "--horizon=30min,1h", "--workdir", tmp_path / "run"]
     said = cli(*command)
     assert "simulated" in said and "report.html" in said and "simulated" in (tmp_path / "run/report.html").read_text()
+    request.getfixturevalue("no_drawing")  # The same report follows, twice.
     assert "finished training already" in cli(*command)
     assert "train.loss was 'mae', now 'mse'" in cli(*command, "--config.train.loss=mse", status=2)
     assert list((tmp_path / "run/tensorboard").rglob("events*"))

@@ -12,6 +12,7 @@ import xarray as xr
 from helpers import flags
 
 import surfjax
+from surfjax.models.frames import unet
 from surfjax.readers import noaa
 from surfjax.readers.frames import abi, region
 
@@ -112,7 +113,8 @@ def publish(monkeypatch, tmp_path):
     server.stop()
 
 
-def test_fetch_train_predict(publish, tmp_path, cli):
+def test_fetch_train_predict(publish, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr(unet, "LEVELS", 2)  # Deeper levels repeat the same blocks, and only add compilation.
     folder = tmp_path / "frames"
     times = [datetime.datetime(2025, 4, day, 15, minute, 20) for day in (6, 7, 8) for minute in range(0, 60, 10)]
     for time in times[:-2]:

@@ -65,16 +65,16 @@ def test_unseen_seasons_follow_the_guide_and_are_named():
     assert seasons.in_words([3, 6, 7]) == "April and July to August"
 
 
-def trained(folder, table):
-    folder.mkdir(exist_ok=True)
+def config_for(folder, table):
     table.to_csv(folder / "data.csv", index=False)
     changes = {"ensemble__folds": 3, "horizon": "2d", "data__paths": (str(folder / "data.csv"),), **SPLITS}
-    return surfjax.train(tiny("multibranch", model="ensemble", **changes), folder / "run")
+    return tiny("multibranch", model="ensemble", **changes)
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    return trained(tmp_path_factory.mktemp("stack"), stations(150, 2))
+    folder = tmp_path_factory.mktemp("stack")
+    return surfjax.train(config_for(folder, stations(150, 2)), folder / "run")
 
 
 def test_a_stack_reports_its_weights_and_exports_whole(run, tmp_path):
@@ -86,6 +86,8 @@ def test_a_stack_reports_its_weights_and_exports_whole(run, tmp_path):
     restored = surfjax.load(run.workdir)
     forecast = restored.predict()
     assert "never seen April to December" in forecast.data_notes
+    assert np.isfinite(forecast.forecast).all() and forecast.forecast.std() > 0
+    assert (forecast.forecast_quantiles.diff("quantile") >= 0).all()
     export(restored, None, tmp_path / "stack.jax")
     example = np.load(tmp_path / "stack.npz")
     function = jax.export.deserialize(bytearray((tmp_path / "stack.jax").read_bytes()))
@@ -93,7 +95,7 @@ def test_a_stack_reports_its_weights_and_exports_whole(run, tmp_path):
     np.testing.assert_allclose(run.forecaster.stats.scaling.decode(point)[0], forecast.forecast[0, 0], rtol=1e-4)
 
 
-def test_predict_adapts_its_intervals_as_evaluation_does(run, tmp_path):
+def test_predict_adapts_its_intervals_as_evaluation_does(run, tmp_path, no_drawing):
     run.evaluate(output=tmp_path / "all.nc")
     with xr.open_dataset(tmp_path / "all.nc") as every:
         scored = every.forecast_quantiles.isel(issue_time=[40]).load()
@@ -107,7 +109,7 @@ def test_a_stack_learns_nothing_from_after_its_first_test_forecast(run, tmp_path
     """That is issued at 17:00 on 3 April, for the 5th."""
     table = stations(150, 2)
     table.loc[table.time > "2018-04-03T17:00:00Z", "o3"] *= 0.7
-    other = trained(tmp_path, table)
+    other = train(config_for(tmp_path, table), tmp_path / "run")
     own, changed = (each.predict(issue_time="2018-04-03T17:00").forecast for each in (run, other))
     np.testing.assert_allclose(changed, own, rtol=1e-6)
 

@@ -22,7 +22,7 @@ from surfjax.tasks.uv_profile.recipe import is_regular
     "name, model",
     [("surfuvnet", "surfuvnet"), ("arclight", "ensemble"), ("multibranch", "mb_fcn"), ("solarisnet", "solarisnet")],
 )
-def test_own_file_to_report_and_forecast(tmp_path, cli, name, model):
+def test_own_file_to_report_and_forecast(tmp_path, cli, request, name, model):
     table = stations(120, 2, daily=name == "solarisnet")
     table["station"] = table.station.map({"simulated-1": "<script>$\\x$", "simulated-2": "=1+1"})
     table.to_csv(tmp_path / "own.csv", index=False)
@@ -33,6 +33,7 @@ def test_own_file_to_report_and_forecast(tmp_path, cli, name, model):
 
     cli("--mode=predict", "--workdir", tmp_path, "--output", tmp_path / "f.csv")
     assert pd.read_csv(tmp_path / "f.csv").forecast.notna().all()
+    request.getfixturevalue("no_drawing")  # The same report follows.
     cli("--mode=evaluate", "--workdir", tmp_path, "--output", tmp_path / "all.nc")
     metrics = pd.read_csv(tmp_path / "metrics.csv")
     with xr.open_dataset(tmp_path / "all.nc") as every:
@@ -69,7 +70,6 @@ def test_own_file_to_report_and_forecast(tmp_path, cli, name, model):
         ("multibranch", {"model": "mb_cnn", "window__components": 4, "window__raw_branch": True}),
         ("multibranch", {"model": "rnn"}),
         ("multibranch", {"model": "inception"}),
-        ("multibranch", {"model": "ensemble"}),
         ("solarisnet", {"model": "mlp", "window__denoise": "vmd", "window__geometry": False}),
         ("solarisnet", {"model": "ensemble"}),
     ],

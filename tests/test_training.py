@@ -11,12 +11,24 @@ from helpers import finish, flags, python, stored_run, tiny, train
 
 import surfjax
 from surfjax.forecasting import workdir
+from surfjax.models.frames import unet
 from surfjax.storage import checkpoints
 from surfjax.training import devices, step
 from surfjax.training.progress import Progress
 
 CRASH_TEST = Path(__file__).parents[1] / "scripts" / "crash_test.py"
 SMALL = {"window__decomposition": "none", "train__checkpoint_seconds": 0.0, "train__epochs": 3}
+# One process does both, since starting one takes longer than either run.
+ON_FOUR_DEVICES_THEN_ONE = """
+import sys, jax, jax.extend, matplotlib.figure, surfjax.main
+from surfjax.models.frames import unet
+unet.LEVELS = 3
+matplotlib.figure.Figure.savefig = lambda *_, **__: None
+for count in (4, 1):
+    jax.extend.backend.clear_backends()
+    jax.config.update("jax_num_cpu_devices", count)
+    assert surfjax.main.main([*sys.argv[1:], f"--workdir={count}"]) == 0 and jax.device_count() == count
+"""
 
 
 def weights(folder, kind="latest"):
@@ -24,20 +36,14 @@ def weights(folder, kind="latest"):
     return np.concatenate([leaf.ravel() for leaf in jax.tree.leaves(tree)])
 
 
-def test_four_devices_step_as_one_and_load_on_one(tmp_path):
+def test_four_devices_step_as_one_and_load_on_one(tmp_path, monkeypatch):
     """Adam's moments are the gradients themselves, and the state also holds the batch statistics."""
     settings = {"train.epochs": 1, "train.steps_per_epoch": 1, "train.learning_rate": 1e-6}
     extra = [f"--config.{name}={value}" for name, value in settings.items()]
     # Both on the code generator that users get: with the older one of the other tests, they do not agree so closely.
-    runs = [
-        python(
-            *("-m", "surfjax.main", *flags("unet"), *extra, f"--workdir={tmp_path}/{count}"),
-            env={"JAX_NUM_CPU_DEVICES": str(count), "XLA_FLAGS": "--xla_backend_optimization_level=0"},
-        )
-        for count in (4, 1)
-    ]
-    for process in runs:
-        finish(process)
+    generator = {"XLA_FLAGS": "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"}
+    finish(python("-c", ON_FOUR_DEVICES_THEN_ONE, *flags("unet"), *extra, env=generator, cwd=tmp_path))
+    monkeypatch.setattr(unet, "LEVELS", 3)  # Deeper levels repeat the same blocks, and only add compilation.
     one = surfjax.load(tmp_path / "1")
     assert jax.device_count() == 1
     np.testing.assert_allclose(weights(tmp_path / "4"), weights(tmp_path / "1"), atol=5e-6)
@@ -85,7 +91,7 @@ def test_killed_runs_end_with_the_same_weights():
     assert "2 of 2 identical" in finish(python(CRASH_TEST, "--kills=2"))
 
 
-def test_sigterm_saves_and_a_damaged_checkpoint_falls_back(tmp_path, monkeypatch, cli):
+def test_sigterm_saves_and_a_damaged_checkpoint_falls_back(tmp_path, monkeypatch, cli, no_drawing):
     import signal
 
     command = [
@@ -149,7 +155,7 @@ def test_halving_on_plateau_and_early_stopping():
     assert progress.finished and rates == [1, 1, 1, 0.5, 0.5, 0.25, 0.25]
 
 
-def test_a_workdir_in_a_bucket_resumes_and_loads(tmp_path, monkeypatch):
+def test_a_workdir_in_a_bucket_resumes_and_loads(tmp_path, monkeypatch, no_drawing):
     import fsspec
 
     config, url, end_epoch = tiny("arclight", **SMALL), "memory://bucket/run", Progress.end_epoch
