@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from surfjax.frames import tiling
-from surfjax.models import layers, narrow_convolution
+from surfjax.models import layers, cpu_convolution
 from surfjax.models.frames import unet
 from surfjax.models.frames.critic import Critic
 from surfjax.models.frames.frame_forecaster import FrameForecaster
@@ -169,10 +169,14 @@ def test_batch_norm_and_its_gradient_match_flax():
         np.testing.assert_allclose(first, second, rtol=1e-4, atol=1e-4)
 
 
-@pytest.mark.parametrize("inputs, outputs, width", [(3, 16, 8), (16, 16, 6), (40, 4, 4), (3, 5, 7)])
-def test_narrow_convolutions_and_their_gradients_equal_the_native_ones(inputs, outputs, width):
+@pytest.mark.parametrize(
+    "inputs, outputs, height, width",
+    [(3, 16, 5, 8), (16, 16, 5, 6), (40, 4, 5, 4), (3, 5, 5, 7), (32, 40, 4, 3), (64, 72, 8, 5), (64, 64, 6, 2)],
+)
+def test_cpu_convolutions_and_their_gradients_equal_the_native_ones(inputs, outputs, height, width, monkeypatch):
+    monkeypatch.setattr(cpu_convolution, "_WORTH_COMPILING", 0)
     rng = np.random.default_rng(0)
-    shapes = (2, 5, width, inputs), (3, 3, inputs, outputs), (2, 5, width, outputs)
+    shapes = (2, height, width, inputs), (3, 3, inputs, outputs), (2, height, width, outputs)
     x, kernel, d_y = (rng.normal(size=shape).astype(np.float32) for shape in shapes)
 
     def native(x, kernel):
@@ -180,7 +184,7 @@ def test_narrow_convolutions_and_their_gradients_equal_the_native_ones(inputs, o
 
     def with_gradients(convolve):
         y, pull_back = jax.vjp(convolve, x, kernel)
-        return y, *pull_back(d_y)
+        return convolve(x, kernel), y, *pull_back(d_y)
 
-    for own, expected in zip(jax.jit(lambda: with_gradients(narrow_convolution.convolve))(), with_gradients(native)):
-        np.testing.assert_allclose(own, expected, atol=1e-4)
+    for own, expected in zip(jax.jit(lambda: with_gradients(cpu_convolution.convolve))(), with_gradients(native)):
+        np.testing.assert_allclose(own, expected, atol=4e-6 * np.abs(expected).max())

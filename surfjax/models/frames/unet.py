@@ -7,7 +7,7 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 
-from surfjax.models import narrow_convolution
+from surfjax.models import cpu_convolution
 from surfjax.models.layers import BatchNorm, batch_norm, conv, max_pool, upsample
 
 LEVELS = 5
@@ -25,7 +25,7 @@ class ConvBlock(nn.Module):
     @nn.compact
     def __call__(self, x: jax.Array, pass_number: int = 0) -> jax.Array:
         for width in self.widths:
-            x = conv(width, use_bias=self.use_bias, conv_general_dilated=narrow_convolution.convolve)(x)
+            x = conv(width, use_bias=self.use_bias, conv_general_dilated=cpu_convolution.convolve)(x)
             x = nn.relu(BatchNorm(self.train, self.passes)(x, pass_number))
         return x
 

@@ -1,7 +1,8 @@
-"""3×3 convolutions with few channels, rearranged for a CPU. Accelerators keep their native ones.
+"""3×3 convolutions, rearranged for a CPU. Accelerators keep their native ones.
 
 XLA's CPU convolution reaches the processor's peak only with 32 outputs or more. With 16 it is two to four times
-slower, and those are a U-Net's largest layers. So each product is put in a form that has enough outputs.
+slower, and those are a U-Net's largest layers. So each such product is put in a form that has enough outputs. Wider
+ones are at the peak already, and gain only from fewer multiplications: see `winograd`.
 Images are [batch, y, x, channel], kernels [3, 3, in, out], and the padding keeps the size.
 """
 
@@ -12,7 +13,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from surfjax.models import winograd
+
 _ENOUGH = 32
+_ENOUGH_FOR_GRADIENT = 64  # With fewer channels, Winograd's kernel gradient saves less than its mixing costs.
+_WORTH_COMPILING = 5e7  # Multiplications. Winograd's form takes half a second more to compile, at any size.
 _LAYOUT = ("NHWC", "HWIO", "NHWC")
 Convolution = Callable[[jax.Array, jax.Array], jax.Array]
 
@@ -32,15 +37,26 @@ def _several_at_once(x: jax.Array, kernel: jax.Array, pixels: int) -> jax.Array:
     return wide.reshape(*x.shape[:3], kernel.shape[-1])
 
 
-def _forward_on_cpu(x: jax.Array, kernel: jax.Array) -> jax.Array:
+def _suits_winograd(x: jax.Array, outputs: int) -> bool:
+    is_large = 9 * x.size * outputs >= _WORTH_COMPILING
+    return is_large and x.dtype == jnp.float32 and x.shape[1] % winograd.ROWS == 0
+
+
+def _with_enough_outputs(x: jax.Array, kernel: jax.Array) -> jax.Array:
     inputs, outputs = kernel.shape[2:]
     if max(inputs, outputs) >= _ENOUGH:
         return _native(x, kernel)
     return _several_at_once(x, kernel, 4 if inputs < 8 else 2)
 
 
-def _forward(x: jax.Array, kernel: jax.Array) -> jax.Array:
-    return jax.lax.platform_dependent(x, kernel, cpu=_forward_on_cpu, default=_native)
+def _training_on_cpu(x: jax.Array, kernel: jax.Array) -> jax.Array:
+    if min(kernel.shape[2:]) >= _ENOUGH and _suits_winograd(x, kernel.shape[-1]):
+        return winograd.convolve(x, kernel)
+    return _with_enough_outputs(x, kernel)
+
+
+def _in_training(x: jax.Array, kernel: jax.Array) -> jax.Array:
+    return jax.lax.platform_dependent(x, kernel, cpu=_training_on_cpu, default=_native)
 
 
 def _reversed(kernel: jax.Array) -> jax.Array:
@@ -54,6 +70,8 @@ def _kernel_gradient(convolution: Convolution, x: jax.Array, d_y: jax.Array) -> 
 
 
 def _kernel_gradient_on_cpu(x: jax.Array, d_y: jax.Array) -> jax.Array:
+    if min(x.shape[-1], d_y.shape[-1]) >= _ENOUGH_FOR_GRADIENT and _suits_winograd(x, d_y.shape[-1]):
+        return winograd.kernel_gradient(x, d_y)
     if d_y.shape[-1] >= _ENOUGH:
         return _kernel_gradient(_native, x, d_y)
     if x.shape[-1] >= _ENOUGH:  # The two arrays may change places.
@@ -62,20 +80,21 @@ def _kernel_gradient_on_cpu(x: jax.Array, d_y: jax.Array) -> jax.Array:
 
 
 @jax.custom_vjp
-def _narrow(x: jax.Array, kernel: jax.Array) -> jax.Array:
-    return _forward(x, kernel)
+def _rearranged(x: jax.Array, kernel: jax.Array) -> jax.Array:
+    """A forecast does without Winograd: whole frames outgrow the cache, where its mixing costs what it saves."""
+    return jax.lax.platform_dependent(x, kernel, cpu=_with_enough_outputs, default=_native)
 
 
 def _backward(saved: tuple[jax.Array, jax.Array], d_y: jax.Array) -> tuple[jax.Array, jax.Array]:
     x, kernel = saved
     native = functools.partial(_kernel_gradient, _native)
     d_kernel = jax.lax.platform_dependent(x, d_y, cpu=_kernel_gradient_on_cpu, default=native)
-    return _forward(d_y, _reversed(kernel)), d_kernel
+    return _in_training(d_y, _reversed(kernel)), d_kernel
 
 
-_narrow.defvjp(lambda x, kernel: (_forward(x, kernel), (x, kernel)), _backward)
+_rearranged.defvjp(lambda x, kernel: (_in_training(x, kernel), (x, kernel)), _backward)
 
 
 def convolve(x: jax.Array, kernel: jax.Array, *_: Any, **__: Any) -> jax.Array:
     """The `conv_general_dilated` of an `nn.Conv` of 3×3 with its default strides and padding."""
-    return _native(x, kernel) if kernel.shape[-1] >= _ENOUGH else _narrow(x, kernel)
+    return _rearranged(x, kernel)
