@@ -65,6 +65,13 @@ def events(forecast: np.ndarray, truth: np.ndarray, threshold: float) -> dict[st
     }
 
 
+def shuffled(batch: Batch, key: str, index: Any, rng: np.random.Generator) -> Batch:
+    """The batch, with the part `index` of each case's entry `key` taken from another case."""
+    place, values = (slice(None), *np.index_exp[index]), batch[key].copy()
+    values[place] = batch[key][place][rng.permutation(len(values))]
+    return {**batch, key: values}
+
+
 def importance(
     forecast: Callable[[Batch], np.ndarray],
     batch: Batch,
@@ -80,9 +87,6 @@ def importance(
     rng, own = np.random.default_rng(seed), lead_mse(forecast(batch), truth)
     errors = np.zeros((len(groups), truth.shape[1]))
     for row, (key, index) in enumerate(groups):
-        place = (slice(None), *np.index_exp[index])
         for _ in range(repeats):
-            shuffled = batch[key].copy()
-            shuffled[place] = batch[key][place][rng.permutation(len(truth))]
-            errors[row] += lead_mse(forecast({**batch, key: shuffled}), truth) / repeats
+            errors[row] += lead_mse(forecast(shuffled(batch, key, index, rng)), truth) / repeats
     return 1 - errors / own

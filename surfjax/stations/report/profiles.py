@@ -67,7 +67,7 @@ def _example(
     )
 
 
-def _daily(results: Results, method: str) -> dict[str, np.ndarray]:
+def daily_scores(results: Results, method: str) -> dict[str, np.ndarray]:
     """Scores [case, lead] of single days, for those that have four fifths of their usual values."""
     counts, finished = results.sums[method]["n"], scores.finish(results.sums[method])
     return {
@@ -76,7 +76,7 @@ def _daily(results: Results, method: str) -> dict[str, np.ndarray]:
 
 
 def daily_medians(results: Results) -> list[pd.DataFrame]:
-    daily = {name: _daily(results, name) for name in results.point_methods}
+    daily = {name: daily_scores(results, name) for name in results.point_methods}
     return [
         results.rows(
             name, {f"median_daily_{metric}": gaps.quantile(values, 0.5, axis=0)}, np.isfinite(values).sum(axis=0)
@@ -87,7 +87,7 @@ def daily_medians(results: Results) -> list[pd.DataFrame]:
 
 
 def _by_day(results: Results, windows: StationWindows) -> Section:
-    daily = {name: _daily(results, name) for name in results.point_methods}
+    daily = {name: daily_scores(results, name) for name in results.point_methods}
     medians = {name: gaps.quantile(values["r2"], 0.5, axis=0) for name, values in daily.items()}
     rows = [
         (name, windows.cube.stations[station], lead, metric, *spread)
