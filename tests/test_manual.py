@@ -181,8 +181,6 @@ class Reader:
         for text in program.strings:
             if "train(" not in program.text:
                 self.bring_run(text)
-            if text.endswith("/network.jax") and not Path(text).exists():
-                self.run_surfjax(["--mode=export", f"--workdir={Path(text).parent}"])
             if re.fullmatch(r"\w+\.csv|frames/?", text):
                 self.bring_file(text, manual_files.write_data)
         with pytest.MonkeyPatch.context() as patch:
