@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from surfjax.frames import tiling
-from surfjax.models import layers, cpu_convolution
+from surfjax.models import cpu_convolution, layers
 from surfjax.models.frames import unet
 from surfjax.models.frames.critic import Critic
 from surfjax.models.frames.frame_forecaster import FrameForecaster
