@@ -14,5 +14,5 @@ def get_config(string: str = "") -> ConfigDict:
         config.gan.update(features_d=32, critic_steps=5, epochs=100)
     else:
         config.train.epochs = 8
-        config.gan.update(features_d=16, critic_steps=2, epochs=4, steps_per_epoch=40)
+        config.gan.update(features_d=16, critic_steps=2, anchor=0.5, epochs=4, steps_per_epoch=40)
     return config

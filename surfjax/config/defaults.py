@@ -130,6 +130,7 @@ _CLOUD: dict[str, Any] = {
         "features_d": 32,
         "critic_steps": 5,
         "penalty": 5.0,
+        "anchor": 0.0,
         "learning_rate": 1e-4,
         "epochs": 15,
         "steps_per_epoch": 0,
@@ -192,6 +193,7 @@ EARLIER_BEHAVIOUR = {
     "data.uv_relation": "power_law",
     "ensemble.folds": 0,
     "ensemble.adaptation": 0.0,
+    "gan.anchor": 0.0,
 }
 
 

@@ -1,6 +1,7 @@
 """Wasserstein training with a gradient penalty (Gulrajani et al., "Improved Training of Wasserstein GANs")."""
 
 import functools
+import math
 from typing import Any
 
 import flax.linen as nn
@@ -13,6 +14,19 @@ from surfjax.data.windows import Batch
 from surfjax.training import devices
 from surfjax.training.network import Network, Variables, key
 from surfjax.training.step import Learner, State, descend
+
+_BLOCK = 8  # Pixels a side. Detail finer than this is left to the critic.
+
+
+def misplacement(fake: jax.Array, real: jax.Array) -> jax.Array:
+    """[image]: how far the block means of fake images [image, y, x] are from the real ones, where those are known.
+
+    A critic sees one image and never its past, so it rewards any likely sky. This holds the clouds in their places.
+    It is scaled to a gradient of length 1 at every image size, which is what the penalty gives the critic.
+    """
+    error = jnp.where(jnp.isnan(real), 0, fake - jnp.nan_to_num(real))
+    blocks = nn.avg_pool(error[..., None], (_BLOCK, _BLOCK), (_BLOCK, _BLOCK), "SAME")
+    return jnp.abs(blocks).mean(axis=(1, 2, 3)) * math.sqrt(error[0].size)
 
 
 class AdversarialLearner(Learner):
@@ -54,16 +68,16 @@ class AdversarialLearner(Learner):
     def update(self, state: State, batch: Batch, step: jax.Array, rate: jax.Array) -> tuple[State, jax.Array]:
         variables, target = state["variables"], batch["target"]
         rng, dropout = jax.random.split(self.random(step))
-        real: Any = target.reshape(-1, *target.shape[2:])
-        known = ~jnp.isnan(real).all(axis=(1, 2))
+        observed: Any = target.reshape(-1, *target.shape[2:])
+        known = ~jnp.isnan(observed).all(axis=(1, 2))
         weight = known / jnp.maximum(devices.total(known.sum()), 1)
 
         def generate(params: Any) -> tuple[jax.Array, Variables]:
             output, changed = self.forward({**variables, "params": params}, batch, dropout)
-            return output.reshape(real.shape), changed
+            return output.reshape(observed.shape), changed
 
         fake, pull_back, changed = jax.vjp(generate, variables["params"], has_aux=True)
-        real = jnp.where(jnp.isnan(real), fake, real)
+        real = jnp.where(jnp.isnan(observed), fake, observed)
 
         def train_critic(carry: Any, rng: jax.Array) -> tuple[Any, jax.Array]:
             loss, grads = devices.total(
@@ -73,6 +87,10 @@ class AdversarialLearner(Learner):
 
         rngs = jax.random.split(rng, max(1, self.gan.critic_steps))
         critic, losses = jax.lax.scan(train_critic, state["critic"], rngs, unroll=True)
-        (grads,) = pull_back(jax.grad(lambda images: -weight @ self.score(critic[0], images))(fake))
+
+        def generator_loss(images: jax.Array) -> jax.Array:
+            return weight @ (self.gan.anchor * misplacement(images, observed) - self.score(critic[0], images))
+
+        (grads,) = pull_back(jax.grad(generator_loss)(fake))
         params, optimizer = descend(self.optimizer, variables["params"], devices.total(grads), state["optimizer"], rate)
         return {"variables": {**changed, "params": params}, "optimizer": optimizer, "critic": critic}, losses[-1]

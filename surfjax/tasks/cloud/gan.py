@@ -33,6 +33,8 @@ class WassersteinModel(BackboneModel):
             raise UserError(
                 "wgan alternates between two networks and cannot accumulate. Set config.train.accumulate=1."
             )
+        if config.gan.anchor < 0:
+            raise UserError(f"config.gan.anchor={config.gan.anchor} must be 0 or more.")
         settings = copy.deepcopy(config.train)
         if config.gan.generator:
             start = _given_generator(network, config, stats, session)
@@ -42,11 +44,15 @@ class WassersteinModel(BackboneModel):
             start, _ = loop.fit(Learner(network, settings, config.seed), first, stage="generator")
         settings.update({name: config.gan[name] for name in ("learning_rate", "epochs", "steps_per_epoch")})
         settings.update({"schedule": "plateau", "plateau_patience": 0, "average": 0.0})
-        # The thesis chooses among epochs by SSIM.
+        # The thesis validates by SSIM, which favours the first and blurriest epochs. Only an anchor makes it safe
+        # to go by the last instead.
+        is_anchored = config.gan.anchor > 0
+        if is_anchored:
+            settings.patience = 0
         judged = dataclasses.replace(network, loss=image_loss("ssim"))
         return loop.fit(
             AdversarialLearner(judged, settings, config.seed, Critic(config.gan.features_d), config.gan, start),
-            dataclasses.replace(session, initial={}),
+            dataclasses.replace(session, initial={}, keeps_last=is_anchored),
         )
 
 
