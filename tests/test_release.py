@@ -122,5 +122,5 @@ def test_notebook_runs(tmp_path, monkeypatch):
         notebook, resources={"metadata": {"path": tmp_path}}, extra_arguments=["--ip=127.0.0.1"]
     ).execute()
     assert (
-        sum("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])) == 5
+        sum("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])) == 7
     )

@@ -1,6 +1,7 @@
 """A seeded simulator of moving, growing and fading cloud. It backs no claim about accuracy."""
 
 import numpy as np
+import xarray as xr
 
 from surfjax.physics import sun
 from surfjax.readers.frames.base import Frames, mesh
@@ -31,3 +32,11 @@ def simulate(days: int, seed: int = 0) -> Frames:
         return (albedo * sun.cos_zenith(times[index], coords["lat"], coords["lon"])).astype(np.float32)
 
     return Frames(times, frame, (_SIZE, _SIZE), "reflectance", "1", coords)
+
+
+def as_dataset(days: int) -> xr.Dataset:
+    """The same frames as a file would hold them, to try a forecast on."""
+    frames = simulate(days)
+    images = np.stack([frames.read(index) for index in range(len(frames.times))])
+    coords = {name: (("y", "x"), frames.coords[name]) for name in ("lat", "lon")}
+    return xr.Dataset({"reflectance": (("time", "y", "x"), images)}, {"time": frames.times, **coords})
