@@ -77,6 +77,13 @@ def test_bootstrap_draws_whole_blocks_and_pairs_them():
     np.testing.assert_allclose(table.loc["good", "poor", "mse_skill"], 0.75)
 
 
+def test_an_interval_from_few_blocks_is_students():
+    errors = np.random.default_rng(0).uniform(1, 2, (5, 1))
+    table = bootstrap.intervals({"model": scores.sums(Forecast(errors), 0 * errors)}, np.arange(5), 4000, 0)
+    mae = table[table.metric == "mae"].iloc[0]
+    np.testing.assert_allclose([mae.low, mae.high], stats.ttest_1samp(errors[:, 0], 0).confidence_interval(), atol=0.01)
+
+
 def test_murphy_cases():
     months, truth = np.array([[0], [0], [1], [1]]), np.array([[0.0], [2], [4], [6]])
     skill = diagnostics.murphy(truth + 1, truth, months, np.array([3.0, 7]), np.array([0, 1]))

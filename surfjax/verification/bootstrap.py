@@ -33,13 +33,25 @@ def resample(sums: dict[str, scores.Sums], blocks: np.ndarray, draws: int, seed:
     return {name: scores.reduce(total, lambda x: x.sum(1)) for name, total in drawn.items()}
 
 
+def _interval(value: float, samples: np.ndarray, count: int) -> tuple[float, float]:
+    """95%, from draws of `count` blocks.
+
+    With few blocks, the draws' percentiles lie too close together and would call chance a win. The interval
+    therefore also spans Student's t around the value. Below `FEWEST_BLOCKS` it is just the draws' range.
+    """
+    low, high = np.nanquantile(samples, [0.025, 0.975])
+    if count < FEWEST_BLOCKS:
+        return low, high
+    reach = stats.t.ppf(0.975, count - 1) * np.sqrt(count / (count - 1)) * np.nanstd(samples)
+    return min(value - reach, low), max(value + reach, high)
+
+
 def gains(
     sums: dict[str, scores.Sums], model: str, metric: str, blocks: np.ndarray, draws: int, seed: int
 ) -> pd.DataFrame:
     """How much lower the model's `metric`, averaged over the leads, is than each other method's, with 95% intervals.
 
-    With few blocks, the draws' percentiles lie too close together and would call chance a win. The interval
-    therefore also spans Student's t around the gain. Below `FEWEST_BLOCKS` there is none: its ends are NaN.
+    Below `FEWEST_BLOCKS` a gain has no interval: its ends are NaN.
     """
 
     def averaged(total: scores.Sums) -> np.ndarray:
@@ -49,12 +61,9 @@ def gains(
     drawn = {name: averaged(total) for name, total in _resample_leads(sums, blocks, draws, seed).items()}
     count, rows = count_blocks(sums[model], blocks), []
     for rival in [name for name in sums if name != model]:
-        gain, low, high = float(whole[rival] - whole[model]), np.nan, np.nan
-        if count >= FEWEST_BLOCKS:
-            samples = drawn[rival] - drawn[model]
-            reach = stats.t.ppf(0.975, count - 1) * np.sqrt(count / (count - 1)) * samples.std()
-            low, high = min(gain - reach, np.quantile(samples, 0.025)), max(gain + reach, np.quantile(samples, 0.975))
-        rows.append((model, rival, f"{metric}_gain", gain, low, high))
+        gain = float(whole[rival] - whole[model])
+        ends = _interval(gain, drawn[rival] - drawn[model], count) if count >= FEWEST_BLOCKS else (np.nan, np.nan)
+        rows.append((model, rival, f"{metric}_gain", gain, *ends))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
@@ -72,5 +81,6 @@ def intervals(sums: dict[str, scores.Sums], blocks: np.ndarray, draws: int, seed
             (a, b, "mse_skill", 1 - whole[a]["mse"] / whole[b]["mse"], 1 - drawn[a]["mse"] / drawn[b]["mse"])
             for a, b in itertools.permutations(sums, 2)
         ]
-        table = [(*row[:3], float(row[3]), *np.nanquantile(row[4], [0.025, 0.975])) for row in rows]
+        count = count_blocks(next(iter(sums.values())), blocks)
+        table = [(*names, float(value), *_interval(value, samples, count)) for *names, value, samples in rows]
     return pd.DataFrame(table, columns=_COLUMNS)
