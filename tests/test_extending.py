@@ -62,6 +62,7 @@ def test_own_module_runs_only_when_it_is_named(cli):
     training, predicting = COMMANDS[:2]
     cli(*training, *flags("multibranch")[1:])
     cli(*predicting)
+    assert {"LT", "ST", "o3"} < set(pd.read_csv("runs/mine/importance.csv").input)
     Path("my_net.py").rename("moved.py")
     Path("my_net.py").write_text("open('ran', 'w')")
     for mode in ("predict", "evaluate", "export", "plan"):
@@ -71,6 +72,11 @@ def test_own_module_runs_only_when_it_is_named(cli):
     Path("moved.py").write_text(FILES["my_net.py"].replace("32", "8"))
     assert "not the module that" in cli("--mode=predict", "--workdir=runs/mine", "--model=moved.py:Net", status=2)
     assert "config.model has changed" in cli(*training, *flags("multibranch")[1:], "--model=moved.py:Net", status=2)
+
+
+def test_the_pages_sweep_compares_own_module_and_papers(cli):
+    printed = cli(*COMMANDS[2], *flags("multibranch")[1:])
+    assert len(pd.read_csv("runs/compared/sweep_ranking.csv")) == 3 and printed.count(": gain") == 2
 
 
 @pytest.mark.parametrize(
@@ -115,7 +121,7 @@ def test_the_pages_new_task_trains_and_forecasts(cli, monkeypatch):
     monkeypatch.setitem(TASKS, "humidity", TaskEntry("surfjax.tasks.humidity"))
     table = stations(120)
     table.assign(humidity=40 + 50 * table.cloud_fraction).to_csv("station.csv", index=False)
-    training, predicting = COMMANDS[2:]
+    training, predicting = COMMANDS[3:]
     assert "climatology" in cli(*training, *(f"--config.{key}={value}" for key, value in STATION.items()))
     cli(*predicting, "--config.evaluate.threshold=-5")
     forecast = pd.read_csv("humidity.csv")

@@ -165,7 +165,12 @@ def test_finer_data_is_averaged_to_hours(tmp_path):
 
 
 def test_sweep_tabulates_and_searches_on_validation(tmp_path, cli):
-    cli("--mode=sweep", *flags("multibranch"), "--vary=model=ridge,ols", "--trials=8", "--workdir", tmp_path)
+    changes = "--vary=model=ridge,ols", "--trials=8", "--config.data.simulated_days=500"
+    printed = cli("--mode=sweep", *flags("multibranch"), *changes, "--workdir", tmp_path)
+    best, other = pd.read_csv(tmp_path / "sweep_ranking.csv").itertuples()
+    gain = pd.read_csv(tmp_path / "sweep_bootstrap.csv").query("split == 'test' and metric == 'mse_gain'").iloc[0]
+    assert gain.low < gain.value == pytest.approx(other.test_mse - best.test_mse, rel=1e-4)
+    assert f"for {best.run}:" in printed and f"{other.run}: gain" in printed
     table = pd.read_csv(tmp_path / "sweep.csv")
     assert set(table.split) == {"validation", "test"} and set(table["config.model"]) == {"ridge", "ols"}
     assert "mse_skill" in set(pd.read_csv(tmp_path / "sweep_bootstrap.csv").metric)

@@ -22,6 +22,7 @@ from surfjax.errors import UserError
 from surfjax.forecasting.evaluation import score
 from surfjax.forecasting.run import Run
 from surfjax.forecasting.training import FittedBaselines, train_only
+from surfjax.report import summary
 from surfjax.storage import files, remote
 from surfjax.training import devices
 from surfjax.training.network import count_parameters
@@ -30,6 +31,7 @@ from surfjax.verification.scores import Sums
 
 _log = logging.getLogger(__name__)
 _SPLITS = ("validation", "test")
+_RIVALS = 5  # How many runs the terminal compares the best one with.
 _RANGE = re.compile(r"([\d.]*\d(?:e-?\d+)?)\.\.([\d.]*\d(?:e-?\d+)?)")
 
 
@@ -93,9 +95,19 @@ def _same_cases(runs: dict[str, _Scores]) -> bool:
     )
 
 
-def _paired_intervals(runs: dict[str, _Scores], config: ConfigDict) -> pd.DataFrame:
+def _paired_intervals(runs: dict[str, _Scores], best: str, metric: str, config: ConfigDict) -> pd.DataFrame:
+    """Those of every pair of runs, and the gains of the best one over each of the others."""
     sums = {name: scores.sums for name, scores in runs.items()}
-    return bootstrap.intervals(sums, next(iter(runs.values())).blocks, config.evaluate.draws, config.seed)
+    drawing = runs[best].blocks, config.evaluate.draws, config.seed
+    tables = bootstrap.intervals(sums, *drawing), bootstrap.gains(sums, best, metric, *drawing)
+    return pd.concat(table for table in tables if len(table))
+
+
+def _verdict(intervals: pd.DataFrame, ranked: list[str]) -> str:
+    """How the best run fares against the next few."""
+    gains = intervals[intervals.metric.str.endswith("_gain")].set_index("versus")
+    lines = [summary.comparison(name, *gains.loc[name, ["value", "low", "high"]]) for name in ranked[1:][:_RIVALS]]
+    return "\n".join([f"In the test period, for {ranked[0]}:", *lines]) if lines else ""
 
 
 def sweep(config: ConfigDict, varied: list[str], trials: int, folder: Path, output: Path) -> None:
@@ -133,16 +145,19 @@ def sweep(config: ConfigDict, varied: list[str], trials: int, folder: Path, outp
     files.write_csv(output.with_stem(f"{output.stem}_ranking"), ranked.assign(simulated=run.simulated))
     pairs = output.with_stem(f"{output.stem}_bootstrap")
     if all(map(_same_cases, scores.values())):
-        intervals = [_paired_intervals(scores[split], config).assign(split=split) for split in _SPLITS]
-        files.write_csv(pairs, pd.concat(intervals))
+        best, metric = ranked.run.iloc[0], task.scoring.headline
+        intervals = {split: _paired_intervals(scores[split], best, metric, config) for split in _SPLITS}
+        files.write_csv(pairs, pd.concat(table.assign(split=split) for split, table in intervals.items()))
+        verdict = f"{_verdict(intervals['test'], list(ranked.run))}\nAll intervals are in {pairs}".lstrip()
     else:
         pairs.unlink(missing_ok=True)  # An earlier sweep's would pass for this one's.
-        _log.info("The runs are not scored on the same cases. Compare each with its own baselines.")
+        verdict = "The runs are not scored on the same cases. Compare each with its own baselines."
     _log.info(
-        "\n%s%s, best in the validation period first:\n%s\nWrote %s",
+        "\n%s%s, best in the validation period first:\n%s\n%s\nWrote %s",
         task.scoring.headline.upper(),
         " on simulated data" if run.simulated else "",
         ranked.drop(columns="run").to_string(index=False, float_format="{:.4g}".format),
+        verdict,
         output,
     )
 

@@ -19,9 +19,15 @@ def _by_lead(results: Results, metric: str, methods: Sequence[str] = ()) -> pd.D
     return table
 
 
-def _comparison(rival: str, gain: float, low: float, high: float) -> str:
+def _rounded(value: float) -> str:
+    return f"{value:.3g}" if abs(value) < 100 else f"{value:.0f}"
+
+
+def comparison(rival: str, gain: float, low: float, high: float) -> str:
     """One sentence. `gain` is the rival's error less the model's, and its interval is NaN if there is none."""
-    evidence = f"gain {gain:.3g}" if np.isnan(low) else f"gain {gain:.3g}, 95% interval {low:.3g} to {high:.3g}"
+    evidence = f"gain {_rounded(gain)}"
+    if not np.isnan(low):
+        evidence += f", 95% interval {_rounded(low)} to {_rounded(high)}"
     if np.isnan(low):
         return f"Its error is {'below' if gain > 0 else 'not below'} that of {rival}: {evidence}, which may be chance."
     if low > 0:
@@ -52,7 +58,7 @@ def verdict(results: Results, draws: int, seed: int, caveats: Sequence[str]) -> 
     for rival, gain, low, high in sorted(
         zip(gains.versus, gains.value, gains.low, gains.high), key=lambda row: mean[row[0]]
     ):
-        paragraphs.append(_comparison(f"{rival} ({mean[rival]:.4g})", gain, low, high))
+        paragraphs.append(comparison(f"{rival} ({mean[rival]:.4g})", gain, low, high))
     units = "" if results.units == "1" or metric == "mse" else f", {results.units}"
     table = _by_lead(results, metric, methods)
     return Section(

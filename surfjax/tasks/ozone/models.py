@@ -49,6 +49,23 @@ def _branches(shared: Batch, window: ConfigDict) -> np.ndarray:
     return shared["components"]
 
 
+def _input_groups(stats: StationStats, window: ConfigDict, decomposed: bool) -> list[InputGroup]:
+    """Each branch of "x", each variable, and each variable within a branch."""
+    branches: list[str] = []
+    if decomposed:
+        count = len(filters(window)) + 1
+        branches += _TIME_SCALES.get(count, [f"band {i + 1}" for i in range(count)])
+    if window.raw_branch or not decomposed:
+        branches.append("raw")
+    variables = stats.climate.normals.variables
+    groups = [InputGroup("branch", name, "x", row) for row, name in enumerate(branches)]
+    groups += [InputGroup("variable", name, "x", np.s_[:, :, column]) for column, name in enumerate(variables)]
+    for row, branch in enumerate(branches):
+        for column, name in enumerate(variables):
+            groups.append(InputGroup("input", f"{branch} {name}", "x", np.s_[row, :, column]))
+    return groups
+
+
 class FilteredModel(StationModel):
     """Any method on the filtered hours before the issue time, such as the linear baselines."""
 
@@ -79,21 +96,8 @@ class BranchModel(FilteredModel):
         return Network(module, entries, losses.get(config.train.loss))
 
     def input_groups(self, stats: StationStats) -> list[InputGroup]:
-        branches: list[str] = []
-        if self.decomposed:
-            count = len(filters(self.config.window)) + 1
-            branches += _TIME_SCALES.get(count, [f"band {i + 1}" for i in range(count)])
-        if self.config.window.raw_branch or not self.decomposed:
-            branches.append("raw")
-        variables = stats.climate.normals.variables
-        groups = [InputGroup("branch", name, "x", row) for row, name in enumerate(branches)]
-        if stats.weather:
-            groups.append(InputGroup("branch", "weather", "weather", ...))
-        groups += [InputGroup("variable", name, "x", np.s_[:, :, column]) for column, name in enumerate(variables)]
-        for row, branch in enumerate(branches):
-            for column, name in enumerate(variables):
-                groups.append(InputGroup("input", f"{branch} {name}", "x", np.s_[row, :, column]))
-        return groups
+        groups = _input_groups(stats, self.config.window, self.decomposed)
+        return [*groups, InputGroup("branch", "weather", "weather", ...)] if stats.weather else groups
 
 
 class OwnModule(UserModel):
@@ -105,6 +109,9 @@ class OwnModule(UserModel):
 
     def inputs(self, cases: OzoneCases, shared: Batch) -> Batch:
         return {"x": _branches(shared, self.config.window)}
+
+    def input_groups(self, stats: StationStats) -> list[InputGroup]:
+        return _input_groups(stats, self.config.window, decomposed=True)
 
     def consequence(self, trust: Trust) -> str:
         return _consequence(trust)
