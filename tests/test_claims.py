@@ -12,6 +12,7 @@ from benchmarks.claims import command, experiments, judging, monterrey, pages, r
 from benchmarks.claims.experiments import Experiment, Folders
 from benchmarks.claims.judging import Claim, Evidence, Paper
 from benchmarks.claims.records import Series
+from surfjax.errors import UserError
 
 
 def series(values):
@@ -60,18 +61,28 @@ def test_an_experiment_is_recorded_judged_and_written_into_its_page(tmp_path):
     folders, page = Folders(tmp_path, tmp_path / "runs", tmp_path / "records", tmp_path), tmp_path / "page.md"
     page.write_text("Before.\n<!-- table trial-claims -->\nold\n<!-- end -->\nAfter.\n")
     pages.write(paper, folders.records, tmp_path)
-    assert "| A line wins | 2 | gain | not run |\n<!-- end -->\nAfter." in page.read_text()
+    assert "| A line wins | 2 | gain | over 0 | not run |" in page.read_text()
+    assert page.read_text().endswith("cannot be told: 0; not run: 1.\n<!-- end -->\nAfter.\n")
 
     experiments.carry_out(experiment, folders, {})
     pages.write(paper, folders.records, tmp_path)
     metrics = experiments.train(experiment, 0, folders, {}).results.by_lead("rmse")
-    assert (
-        f"| gain | {100 * (1 - metrics['angstrom_prescott'][0] / metrics['svr'][0]):+.1f} (".replace("-", "−")
-        in page.read_text()
-    )
+    gain = 100 * (1 - metrics["angstrom_prescott"][0] / metrics["svr"][0])
+    assert f"| over 0 | {gain:+.1f} (".replace("-", "−") in page.read_text()
     changed = dataclasses.replace(experiment, changes={**changes, "window.drift": False})
     with pytest.raises(records.NotRun, match="other settings"):
         Evidence([changed], folders.records).find("line")
+
+
+def test_an_edited_module_outdates_its_record(tmp_path):
+    experiment = Experiment("mine", "beijing", "ozone", {"model": f"{tmp_path}/net.py:Net"})
+    (tmp_path / "net.py").write_text("width = 32")
+    records.write(experiment.record_file(tmp_path), records.Record(experiment.settings, [], {}))
+    assert experiment.is_recorded(tmp_path)
+    (tmp_path / "net.py").write_text("width = 64")
+    assert not experiment.is_recorded(tmp_path)
+    with pytest.raises(UserError, match="needs an experiment yours"):
+        Evidence([experiment], tmp_path).find("yours")
 
 
 @pytest.mark.parametrize("paper", command.PAPERS.values(), ids=command.PAPERS)

@@ -74,7 +74,10 @@ def main(words: list[str] | None = None) -> int:
             process.start()
             process.join()
             failed |= process.exitcode != 0
-        pages.write(paper, arguments.records, arguments.docs)
+        try:
+            pages.write(paper, arguments.records, arguments.docs)
+        except UserError as error:
+            sys.exit(str(error))
         done = sum(experiment.is_recorded(arguments.records) for experiment in paper.experiments)
         print(f"{paper.name}: {done} of {len(paper.experiments)} experiments are recorded.", flush=True)
     return int(failed)

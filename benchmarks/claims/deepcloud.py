@@ -135,17 +135,19 @@ _RMSE, _MAE = "gain in RMSE, %", "gain in MAE, %"
 _NO_GAIN = (-np.inf, 2.0)
 CLAIMS = [
     Claim("U-Net Diff beats persistence", "32% at 1 h", _RMSE, _beats("unet_diff", "persistence")),
-    Claim("It beats blurred CMV", "10% at 1 h, 4% at 5 h", _RMSE, _beats("unet_diff", "blurred_cmv")),
-    Claim("In MAE too", "20% at 1 h, 9% at 5 h", _MAE, _beats("unet_diff", "blurred_cmv", "mae")),
-    Claim("It beats the U-Net", "slightly, in a chart", _RMSE, _beats("unet_diff", "unet")),
-    Claim("It beats IrradianceNet", "about 3%", _RMSE, _beats("unet_diff", "irradiancenet")),
-    Claim("In MAE too", "about 10%", _MAE, _beats("unet_diff", "irradiancenet", "mae")),
-    Claim("It forecasts too little cloud", "in a chart", "bias in albedo", _bias, (-np.inf, 0), "{:+.3f}"),
+    Claim("U-Net Diff beats blurred CMV", "10% at 1 h, 4% at 5 h", _RMSE, _beats("unet_diff", "blurred_cmv")),
+    Claim(
+        "U-Net Diff beats blurred CMV in MAE", "20% at 1 h, 9% at 5 h", _MAE, _beats("unet_diff", "blurred_cmv", "mae")
+    ),
+    Claim("U-Net Diff beats the U-Net", "slightly, in a chart", _RMSE, _beats("unet_diff", "unet")),
+    Claim("U-Net Diff beats IrradianceNet", "about 3%", _RMSE, _beats("unet_diff", "irradiancenet")),
+    Claim("U-Net Diff beats IrradianceNet in MAE", "about 10%", _MAE, _beats("unet_diff", "irradiancenet", "mae")),
+    Claim("U-Net Diff forecasts too little cloud", "in a chart", "bias in albedo", _bias, (-np.inf, 0), "{:+.3f}"),
     Claim("Blur improves CMV", "in a chart", _RMSE, _beats("blurred_cmv", "cmv")),
-    Claim("CMV step by step beats CMV in one go", "said, without figures", _RMSE, _beats("cmv", "cmv_linear")),
+    Claim("CMV step by step beats CMV in one go", "not in its text", _RMSE, _beats("cmv", "cmv_linear")),
     Claim(
         "A direct U-Net beats a recursive one",
-        "said, without figures",
+        "not in its text",
         _RMSE,
         _beats("unet", "recursive"),
         only=(HOUR, "180min"),
@@ -155,35 +157,44 @@ CLAIMS = [
     _hour("The SSIM loss gives the best SSIM", "by 0.2%", "gain in SSIM, %", _wins("ssim", "ssim")),
     _hour("The MAE loss is the best all round", "by 1.0%", "mean gain in the three, %", _best_all_round),
     _hour("The U-Net beats the attention U-Net", "6.6%", _MAE, _beats("unet", "attention_unet", "mae")),
-    _hour("And the nested U-Net", "7.0%", _MAE, _beats("unet", "nested_unet", "mae")),
-    _hour("And R2U-Net", "21.5%", _MAE, _beats("unet", "r2_unet", "mae")),
+    _hour("The U-Net beats the nested U-Net", "7.0%", _MAE, _beats("unet", "nested_unet", "mae")),
+    _hour("The U-Net beats R2U-Net", "21.5%", _MAE, _beats("unet", "r2_unet", "mae")),
     _hour(
-        "Rotations gain nothing (under 2%)",
+        "Rotations gain nothing",
         "in a chart, at 10 min",
         _MAE,
         _beats("unet", "unrotated", "mae"),
         claimed=_NO_GAIN,
     ),
     _hour(
-        "Nor do the clock and date as inputs",
+        "The clock and date as inputs gain nothing",
         "in a chart, at 10 min",
         _MAE,
         _beats("time_input", "unet", "mae"),
         claimed=_NO_GAIN,
     ),
     _hour(
-        "Nor does position, for IrradianceNet", "in a chart", _RMSE, _beats("geo", "irradiancenet"), claimed=_NO_GAIN
+        "Position as an input gains IrradianceNet nothing",
+        "in a chart",
+        _RMSE,
+        _beats("geo", "irradiancenet"),
+        claimed=_NO_GAIN,
     ),
     _hour("The CMV forecast as an input still helps", "0.9%", _RMSE, _beats("cmv_input", "unet")),
     _hour(
         "The WGAN is sharper than its U-Net",
         "by eye",
-        "ratio of power under 8 pixels",
+        "its power at waves under 8 pixels, over the U-Net's",
         sharpness.ratio,
         claimed=(1, np.inf),
         form="{:.1f}",
     ),
-    _hour("It is less accurate", "a skill of 0.02 at best", "the U-Net's gain in RMSE, %", _beats("unet", "wgan")),
+    _hour(
+        "The WGAN is less accurate than its U-Net",
+        "a skill of 0.02 at best",
+        "the U-Net's gain in RMSE, %",
+        _beats("unet", "wgan"),
+    ),
 ]
 
 

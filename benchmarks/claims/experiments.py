@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import hashlib
 import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,6 +14,7 @@ import surfjax
 from benchmarks.claims import records
 from benchmarks.claims.records import Record, Series, Training
 from surfjax.config.loading import override
+from surfjax.core import user_module
 from surfjax.data.archive import Archive
 from surfjax.data.windows import Windows
 from surfjax.forecasting import evaluation, training
@@ -90,6 +92,8 @@ class Experiment:
     def settings(self) -> dict[str, Any]:
         """What a record must have been made with, as JSON gives it back."""
         settings = {"config": self.config, "data": self.data, "seeds": self.seeds, **self.changes}
+        if own_file := user_module.file_of(self.changes.get("model", "")):
+            settings["module"] = hashlib.sha256(own_file.read_bytes()).hexdigest()[:16]
         return json.loads(json.dumps(settings))
 
     def record_file(self, folder: Path) -> Path:

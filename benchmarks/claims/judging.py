@@ -14,10 +14,12 @@ from scipy import stats
 
 from benchmarks.claims.experiments import MODEL, Experiment
 from benchmarks.claims.records import Record, Series
+from surfjax.errors import UserError
 from surfjax.verification import scores
 from surfjax.verification.bootstrap import FEWEST_BLOCKS
 
 DRAWS = 2000
+VERDICTS = HOLDS, FAILS, UNDECIDED = "holds", "fails", "cannot be told"
 Figure = np.ndarray
 
 _METRICS: dict[str, Callable[[scores.Sums], np.ndarray]] = {
@@ -91,10 +93,10 @@ def verdict(figure: Figure, claimed: tuple[float, float]) -> str:
     """Whether the figure's interval lies within the claimed range, outside it, or across its edge."""
     (low, high), (lowest, highest) = interval(figure), claimed
     if lowest <= low and high <= highest:
-        return "holds"
+        return HOLDS
     if high < lowest or low > highest:
-        return "fails"
-    return "cannot be told"
+        return FAILS
+    return UNDECIDED
 
 
 class Evidence:
@@ -104,12 +106,17 @@ class Evidence:
         self.experiments, self.folder = {experiment.name: experiment for experiment in experiments}, folder
 
     def record(self, name: str) -> Record:
+        if name not in self.experiments:
+            raise UserError(f"A claim needs an experiment {name}. Add that, or give the claim `only=` its columns.")
         return self.experiments[name].record(self.folder)
 
     def find(self, name: str) -> Series:
         """`EXPERIMENT` is the series of its model, and `EXPERIMENT:SERIES` another of its record."""
         experiment, _, series = name.partition(":")
-        return self.record(experiment).series[series or MODEL]
+        recorded = self.record(experiment).series
+        if (series or MODEL) not in recorded:
+            raise UserError(f"{experiment} has no series {series}, only {', '.join(recorded)}. See its `baselines`.")
+        return recorded[series or MODEL]
 
 
 @dataclasses.dataclass(frozen=True)

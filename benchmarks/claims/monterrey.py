@@ -105,20 +105,24 @@ def _bias(evidence: Evidence, lead: str) -> Figure:
 _R2, _MEAN_GAIN = "{:+.3f}", "gain in R², mean of ten models"
 CLAIMS = [
     Claim("Arclight reaches an R² of 0.88 on day 1", "0.880", "R²", _r2, (0.88, 1), "{:.3f}", ("1d",)),
-    Claim("And of 0.74 on day 7", "0.742", "R²", _r2, (0.74, 1), "{:.3f}", ("7d",)),
+    Claim("Arclight reaches an R² of 0.74 on day 7", "0.742", "R²", _r2, (0.74, 1), "{:.3f}", ("7d",)),
     Claim(
-        "It is the best of the ten models",
+        "Arclight is the best of the ten models",
         "third on day 1, first on day 7",
-        "R² less the best other's",
+        "R² minus the best other's",
         _lead_of_arclight,
         form=_R2,
     ),
     Claim(
-        "The ten rank as in the thesis", "see the ranking", "Spearman's correlation", _rank_correlation, form="{:+.2f}"
+        "The ten models rank as in the thesis",
+        "see the ranking",
+        "Spearman's correlation",
+        _rank_correlation,
+        form="{:+.2f}",
     ),
     Claim(
-        "On day 1 they differ little (under 0.035)",
-        "0.855–0.890",
+        "On day 1 the ten models differ little",
+        "0.035",
         "range of R²",
         _spread,
         (0, 0.035),
@@ -126,8 +130,8 @@ CLAIMS = [
         ("1d",),
     ),
     Claim(
-        "On day 1 decomposition changes nothing (within 0.01)",
-        "0.874 with and without",
+        "On day 1 decomposition changes nothing",
+        "0.000",
         _MEAN_GAIN,
         _gain("ewt", "none"),
         (-0.01, 0.01),
@@ -136,16 +140,16 @@ CLAIMS = [
     ),
     Claim(
         "On day 7 EWT beats no decomposition",
-        "for the best models; the ten average 0.58 against 0.69",
+        "−0.11; it holds for the best models",
         _MEAN_GAIN,
         _gain("ewt", "none"),
         form=_R2,
         only=("7d",),
     ),
-    Claim("On day 7 EWT beats VMD", "0.58 against 0.54", _MEAN_GAIN, _gain("ewt", "vmd"), form=_R2, only=("7d",)),
+    Claim("On day 7 EWT beats VMD", "+0.05", _MEAN_GAIN, _gain("ewt", "vmd"), form=_R2, only=("7d",)),
     Claim(
         "R² falls with lead",
-        "by 12–23% for the best models",
+        "0.29",
         "fall from day 1, mean of ten models",
         _decline,
         form=_R2,

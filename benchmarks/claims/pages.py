@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.claims.judging import Claim, Evidence, Paper, interval, verdict
+from benchmarks.claims.judging import VERDICTS, Claim, Evidence, Paper, interval, verdict
 from benchmarks.claims.records import NotRun
 
 Table = list[list[str]]  # The first row holds the headings.
@@ -14,24 +14,44 @@ NOT_RUN = "not run"
 _PLACE = re.compile(r"(<!-- table ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
+def _number(claim: Claim, value: float) -> str:
+    text = claim.form.format(value)
+    return text.replace("-", "−") if float(text) else text.lstrip("+-")
+
+
 def _cell(claim: Claim, evidence: Evidence, column: str) -> str:
     if claim.only and column not in claim.only:
-        return ""
+        return "–"
     try:
         figure = claim.figure(evidence, column)
     except NotRun:
         return NOT_RUN
-    value, low, high = (claim.form.format(number).replace("-", "−") for number in (figure[0], *interval(figure)))
-    spread = "too few days" if np.isnan(interval(figure)).any() else f"{low} to {high}"
-    return f"{value} ({spread}): **{verdict(figure, claim.claimed)}**"
+    spread = "no interval"
+    if np.isfinite(ends := interval(figure)).all():
+        spread = " to ".join(_number(claim, end) for end in ends)
+    return f"{_number(claim, figure[0])} ({spread}): **{verdict(figure, claim.claimed)}**"
+
+
+def _claimed(claim: Claim) -> str:
+    low, high = (f"{end:g}".replace("-", "−") for end in claim.claimed)
+    if np.isinf(claim.claimed[1]):
+        return f"over {low}"
+    return f"under {high}" if np.isinf(claim.claimed[0]) else f"{low} to {high}"
 
 
 def claim_table(paper: Paper, evidence: Evidence) -> Table:
-    rows = [["claim", "the paper's figure", "our measure", *paper.columns.values()]]
+    rows = [["claim", "the paper's figure", "our measure", "holds if", *paper.columns.values()]]
     for claim in paper.claims:
         cells = [_cell(claim, evidence, column) for column in paper.columns]
-        rows.append([claim.text, claim.published, claim.measure, *cells])
+        rows.append([claim.text, claim.published, claim.measure, _claimed(claim), *cells])
     return rows
+
+
+def _tally(table: str) -> str:
+    counts = [f"{name}: {table.count(f'**{name}**')}" for name in VERDICTS]
+    if waiting := table.count(NOT_RUN):
+        counts.append(f"{NOT_RUN}: {waiting}")
+    return f"In all, {'; '.join(counts)}.\n"
 
 
 def markdown(table: Table) -> str:
@@ -42,7 +62,8 @@ def markdown(table: Table) -> str:
 def tables(paper: Paper, records: Path) -> dict[str, str]:
     """The paper's tables by name, as Markdown."""
     evidence = Evidence(paper.experiments, records)
-    texts = {f"{paper.name}-claims": markdown(claim_table(paper, evidence))}
+    claims = markdown(claim_table(paper, evidence))
+    texts = {f"{paper.name}-claims": f"{claims}\n{_tally(claims)}"}
     for name, table in paper.tables.items():
         try:
             texts[name] = markdown(table(evidence))

@@ -61,29 +61,29 @@ def _matters_more(name: str, *others: str) -> Callable[[Evidence, str], Figure]:
     return figure
 
 
-_GAIN, _RATIO = "gain in RMSE, %", "ratio of length scales"
+_GAIN, _RATIO = "gain in RMSE, %", "the other's length scale over its own"
 CLAIMS = [
     Claim(
         "SolarisNet beats Ångström–Prescott",
-        "1.77 against 2.67; 1.05 against 3.47",
+        "34%, 70%",
         _GAIN,
         _beats("solarisnet", "baselines:angstrom_prescott"),
     ),
-    Claim("It beats support vectors", "against 2.79 and 1.60", _GAIN, _beats("solarisnet", "baselines:svr")),
+    Claim("SolarisNet beats support vectors", "37%, 34%", _GAIN, _beats("solarisnet", "baselines:svr")),
     Claim(
-        "It beats a Gaussian process",
-        "against 2.36 and 1.37",
+        "SolarisNet beats a Gaussian process",
+        "25%, 23%",
         _GAIN,
         _beats("solarisnet", "baselines:gaussian_process"),
     ),
-    Claim("It beats a plain network", "against 2.08 and 1.40", _GAIN, _beats("solarisnet", "mlp")),
+    Claim("SolarisNet beats a plain network", "15%, 25%", _GAIN, _beats("solarisnet", "mlp")),
     Claim(
         "Denoising by a low-pass filter lowers the error",
-        "said, without figures",
+        "not in its text",
         _GAIN,
         _beats("lowpass", "solarisnet"),
     ),
-    Claim("So does denoising by VMD", "the same", _GAIN, _beats("vmd", "solarisnet")),
+    Claim("Denoising by VMD lowers the error", "not in its text", _GAIN, _beats("vmd", "solarisnet")),
     Claim(
         "Sunshine is the input that matters most",
         "first of eleven",

@@ -75,42 +75,42 @@ def _compared(text: str, published: str, name: str, rival: str, lead: str = "1d"
 
 _SMALL = (-5.0, 5.0)
 CLAIMS = [
-    _at_most("Tomorrow's error is about 10% (at most 12%)", "10.5%", 12),
-    _at_most("Four weeks ahead it is at most 16%", "13.7–15.8%", 16, "28d"),
-    _at_most("It is within the 25% that therapy tolerates", "11.2%, under little cloud", 25, days=""),
-    _compared("SurfUVNet beats persistence", "10.5 against 13.9–14.6", "surfuvnet", "persistence"),
-    _compared("It beats the regression", "10.5 against 25.5", "surfuvnet", "regression"),
-    _compared("It beats BiGRU", "in a table that our copy lacks", "surfuvnet", "bigru"),
-    _compared("It beats CNN-LSTM", "the same", "surfuvnet", "cnn_lstm"),
-    _compared("It beats CNN-LSTM-SG", "10.5 against 11.8", "surfuvnet", "cnn_lstm_sg"),
+    _at_most("Tomorrow's error is about 10%", "10.5%", 12),
+    _at_most("The error four weeks ahead is at most 16%", "13.7–15.8%", 16, "28d"),
+    _at_most("The error is within the 25% that therapy tolerates", "11.2%, under little cloud", 25, days=""),
+    _compared("SurfUVNet beats persistence", "25–28%", "surfuvnet", "persistence"),
+    _compared("SurfUVNet beats the regression", "59%", "surfuvnet", "regression"),
+    _compared("SurfUVNet beats BiGRU", "not in its text", "surfuvnet", "bigru"),
+    _compared("SurfUVNet beats CNN-LSTM", "not in its text", "surfuvnet", "cnn_lstm"),
+    _compared("SurfUVNet beats CNN-LSTM-SG", "11%", "surfuvnet", "cnn_lstm_sg"),
     _compared(
-        "14 input days do as 7 do (within 5%)", "said, without figures", "surfuvnet-14", "surfuvnet", claimed=_SMALL
+        "SurfUVNet does alike with 14 input days and 7", "not in its text", "surfuvnet-14", "surfuvnet", claimed=_SMALL
     ),
-    _compared("So do 21", "the same", "surfuvnet-21", "surfuvnet", claimed=_SMALL),
     _compared(
-        "CNN-LSTM-SG does better with 7 days than with 14", "11.8 against 13.9–17.7", "cnn_lstm_sg", "cnn_lstm_sg-14"
+        "SurfUVNet does alike with 21 input days and 7", "not in its text", "surfuvnet-21", "surfuvnet", claimed=_SMALL
     ),
-    _compared("And than with 21", "the same", "cnn_lstm_sg", "cnn_lstm_sg-21"),
+    _compared("CNN-LSTM-SG does better with 7 days than with 14", "15% or more", "cnn_lstm_sg", "cnn_lstm_sg-14"),
+    _compared("CNN-LSTM-SG does better with 7 days than with 21", "15% or more", "cnn_lstm_sg", "cnn_lstm_sg-21"),
     _compared(
         "On day 28, autoregression beats a network for each lead",
-        "13.7–15.8 against 11.5–18.4",
+        "14% in one year, −20% in the other",
         "surfuvnet",
         "direct",
         "28d",
     ),
     _compared(
-        "On day 7, it beats forecasting the week at once", "under 16 against 29.5–49.7", "surfuvnet", "at_once", "7d"
+        "On day 7, autoregression beats forecasting the week at once", "46% or more", "surfuvnet", "at_once", "7d"
     ),
     _compared(
-        "Ozone as an input gains nothing (under 2%)",
-        "13.9 with it and aerosol, 13.6 without",
+        "Ozone as an input gains nothing",
+        "−2%, with aerosol too",
         "ozone",
         "surfuvnet",
         claimed=(-np.inf, 2),
         only=("mexico_city",),
     ),
     Claim(
-        "The loss makes it err towards too much UV",
+        "The loss makes SurfUVNet err towards too much UV",
         "by design",
         "bias, UV index",
         _level("surfuvnet", "bias"),
