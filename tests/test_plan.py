@@ -112,6 +112,7 @@ def test_a_replay_above_the_ceiling_is_said_first_in_every_output(tmp_path, cli)
     table.to_csv(tmp_path / "data.csv", index=False)
     train(tiny("surfuvnet", model="climatology", data__paths=(str(tmp_path / "data.csv"),)), tmp_path / "run")
     said, table, events = plan(cli, tmp_path / "run", tmp_path, first_dose=400)
+    assert f"starts on {table.date[0]}, which is past" in said
     assert said.startswith("UNSAFE") and table.iloc[0, 0].startswith("UNSAFE")
     assert pd.read_csv(tmp_path / "plan_replay.csv").iloc[0, 0].startswith("UNSAFE")
     assert all(event["SUMMARY"].startswith("UNSAFE") for event in events)
@@ -132,6 +133,27 @@ def test_calendars_keep_patients_apart_and_replace_their_own_plan(tmp_path, cli)
     cancelled = [event for event in second.values() if event["STATUS"] == "CANCELLED"]
     assert [event.start.weekday() for event in cancelled] in ([2, 4], [4, 2])
     assert all("DTEND" not in event for event in [*cancelled, *events(ceiling=0.1).values()])
+
+
+def test_another_patients_plan_is_kept_and_a_restart_is_pointed_out(tmp_path, cli):
+    run, ann = stored_run("surfuvnet", tmp_path), "=Ann/Lee"
+    a_week_earlier = pd.Timestamp(pd.read_csv(run / "data.csv").time.iloc[-1]) - pd.Timedelta(days=8)
+    said, first, _ = plan(cli, run, tmp_path, f"--issue_time={a_week_earlier:%Y-%m-%d}", patient=ann)
+    assert "earlier plan" not in said
+    before = (tmp_path / "plan.ics").read_bytes()
+    said, *_ = plan(cli, run, tmp_path, patient="Bob")
+    assert f"held the plan for {ann}" in said and "earlier plan" not in said
+    assert [path.read_bytes() for path in tmp_path.glob("plan_patient=*.ics")] == [before]
+    said, *_ = plan(cli, run, tmp_path, patient=ann)
+    assert f"had reached {first.prescribed_j_m2.iloc[-1]:g} J/m² on {first.date.iloc[-1]}" in said
+    assert pd.read_csv(tmp_path / "plan_patient=Bob.csv").patient[0] == "Bob"
+
+
+def test_a_plan_can_be_shortened_and_warns_of_a_burn(follower, tmp_path, cli):
+    every_day = {"weekdays": "mon,tue,wed,thu,fri,sat,sun"}
+    said, table, _ = plan(cli, follower, tmp_path, "--horizon=3d", first_dose=2000, ceiling=25000, **every_day)
+    assert len(table) == 3 and f"{table.erythemal_at_worst_j_m2.max() / 210:.1f} times what reddens" in said
+    assert "reddens" not in plan(cli, follower, tmp_path)[0]
 
 
 def test_plan_files(tmp_path, cli):

@@ -135,6 +135,11 @@ def write_csv(path: str | Path, table: pd.DataFrame) -> None:
         table.to_csv(scratch, index=False, float_format="%.7g", date_format="%Y-%m-%dT%H:%M:%SZ")
 
 
+def plain_text(cell: str) -> str:
+    """A cell that `write_csv` wrote, as it was given."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
+
+
 def check_not_input(output: str | Path, inputs: Sequence[Path]) -> None:
     if (
         output
