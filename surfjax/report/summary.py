@@ -37,6 +37,17 @@ def comparison(rival: str, gain: float, low: float, high: float) -> str:
     return f"It cannot be told apart from {rival}: {evidence}, which may be chance."
 
 
+def _at_lead(lead: str, gains: pd.DataFrame) -> str:
+    """One sentence on all baselines. A gain at the first lead can be lost in the mean of many."""
+    outcomes = {
+        "better than": gains.versus[gains.low > 0],
+        "worse than": gains.versus[gains.high < 0],
+        "not clearly different from": gains.versus[~(gains.low > 0) & ~(gains.high < 0)],
+    }
+    parts = [f"{outcome} {', '.join(names)}" for outcome, names in outcomes.items() if len(names)]
+    return f"At the first lead alone, {lead}, it is {'; '.join(parts)}."
+
+
 def verdict(results: Results, draws: int, seed: int, caveats: Sequence[str]) -> tuple[Section, pd.DataFrame]:
     """How the model compares with each baseline on the headline score, and the bootstrap intervals behind that."""
     model, metric, methods = results.model, results.scoring.headline, results.point_methods
@@ -49,22 +60,26 @@ def verdict(results: Results, draws: int, seed: int, caveats: Sequence[str]) -> 
 
     over = ", averaged over the leads" if len(results.lead_names) > 1 else ""
     count = bootstrap.count_blocks(sums[model], blocks)
-    basis = (
-        f"The period spans too few {unit} ({count}) to tell a gain from chance."
-        if count < bootstrap.FEWEST_BLOCKS
-        else f"The intervals of its gains come from resampling {count} whole {unit}."
-    )
-    paragraphs = [f"{model} has {metric.upper()} {mean[model]:.4g}{over}. {basis}"]
+    days = results.valid_times[sums[model]["n"] > 0].astype("datetime64[D]")
+    period = f"The period, {days.min()} to {days.max()},"
+    basis = f"{period} reaches into {count} {unit}, and the intervals of its gains come from resampling those."
+    if count < bootstrap.FEWEST_BLOCKS:
+        basis = f"{period} spans too few {unit} ({count}) to tell a gain from chance."
+    units = "" if results.units == "1" or metric == "mse" else f" {results.units}"
+    paragraphs = [f"{model} has {metric.upper()} {mean[model]:.4g}{units}{over}. {basis}"]
     for rival, gain, low, high in sorted(
         zip(gains.versus, gains.value, gains.low, gains.high), key=lambda row: mean[row[0]]
     ):
         paragraphs.append(comparison(f"{rival} ({mean[rival]:.4g})", gain, low, high))
-    units = "" if results.units == "1" or metric == "mse" else f", {results.units}"
-    table = _by_lead(results, metric, methods)
+    if len(results.lead_names) > 1 and count >= bootstrap.FEWEST_BLOCKS:
+        first = {name: scores.reduce(case_sums, lambda x: x[:, :1]) for name, case_sums in sums.items()}
+        first_gains = bootstrap.gains(first, model, metric, blocks[:, :1], draws, seed)
+        paragraphs.append(_at_lead(results.lead_names[0], first_gains))
+    table, in_units = _by_lead(results, metric, methods), f",{units}" if units else ""
     return Section(
         "Verdict",
         [*paragraphs, *caveats],
-        tables=[(f"{metric.upper()} by lead{units}; lower is better", table)],
+        tables=[(f"{metric.upper()} by lead{in_units}; lower is better", table)],
     ), intervals
 
 

@@ -82,5 +82,5 @@ def intervals(sums: dict[str, scores.Sums], blocks: np.ndarray, draws: int, seed
             for a, b in itertools.permutations(sums, 2)
         ]
         count = count_blocks(next(iter(sums.values())), blocks)
-        table = [(*names, float(value), *_interval(value, samples, count)) for *names, value, samples in rows]
+        table = [(*names, float(value), *_interval(float(value), samples, count)) for *names, value, samples in rows]
     return pd.DataFrame(table, columns=_COLUMNS)

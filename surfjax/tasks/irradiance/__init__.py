@@ -23,7 +23,10 @@ MODELS: dict[str, Callable[[ConfigDict], StationModel]] = {
     "climatology": LeansOnTraining,
 }
 _WITH_WEATHER = {"weather": from_batch("model_ghi"), "linear_weather": weather_baselines.linear_weather()}
-_CAVEAT = "Where no weather was published in time, `weather` and `linear_weather` give the climatology."
+_CAVEAT = (
+    "The baseline weather is the weather model's own forecast, and linear_weather a regression on it. Where no "
+    "weather was published in time, or none reaches a lead, both give the climatology."
+)
 
 
 def create(config: ConfigDict) -> Task:
