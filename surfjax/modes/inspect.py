@@ -49,6 +49,8 @@ def inspect(data: ConfigDict, output: str) -> dict[str, Site | None]:
         "each column is a station)."
     )
     _log.info("\n%s", summary.to_string(index=False, float_format="{:.4g}".format) if rows else none)
+    if rows:
+        _log.info("Times are in UTC. A unit of 1 means a plain number.")
     if others := list(dict.fromkeys(s.name for s in read.series if s.name not in units.CANONICAL)):
         _log.info("Other columns, kept as they are: %s", ", ".join(others))
     findings = screening.screen(read, data.correct_clock).notes[len(read.notes) :]

@@ -83,7 +83,7 @@ def match(by_source: Mapping[str, list[Place]], reading: Reading) -> dict[str, t
             reading.notes.append(f"WARNING: the weather for {station} is for {found[-1]}, {away:.0f} km away.")
     if not result:
         station, cause = next(iter(causes.items()))
-        raise UserError(f"There is no weather for {station}: {cause}.")
+        raise UserError(f"There is no weather for {'the station' if station == UNNAMED else station}: {cause}.")
     reading.notes.extend(f"WARNING: there is no weather for {station}: {cause}." for station, cause in causes.items())
     return result
 
@@ -144,7 +144,10 @@ def _for_station(
         if station != UNNAMED:
             reading.notes.append(f"WARNING: the weather is for {every[0]}, and is taken to serve {station}.")
         return (every[0],)
-    return f"the files name only {', '.join(map(str, every[:8]))}. Use the same names, or give latitude and longitude"
+    return (
+        f"the weather files name only {', '.join(map(str, every[:8]))}. Give the station file a column 'station' with "
+        "one of these names, give the weather files a latitude and longitude, or keep just one place in them"
+    )
 
 
 def site_of(places: tuple[Place, ...], sites: list[Site], notes: list[str]) -> Site | None:
