@@ -32,7 +32,7 @@ def _looks_inside(trained: Trained) -> dict[str, Series]:
     for group in forecaster.task.model.input_groups(forecaster.stats):
         if group.kind != "input":
             forecast = forecaster.forecast(diagnostics.shuffled(batch, group.entry, group.place, rng))
-            found[_SHUFFLED + group.name] = trained.series(results, scores.sums(forecast, truth))
+            found[_SHUFFLED + group.label] = trained.series(results, scores.sums(forecast, truth))
     return found
 
 
