@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.claims import sharpness
 from benchmarks.claims.experiments import MODEL, Experiment, Trained, own_scores
 from benchmarks.claims.judging import Claim, Evidence, Figure, Paper, beats, gain, interval, least, score
-from benchmarks.claims.records import NotRun, Series
+from benchmarks.claims.records import NOT_RUN, NotRun, Series
 from surfjax.report import figures
 
 LEADS = {"60min": "1 hour", "180min": "3 hours", "300min": "5 hours"}
@@ -206,7 +206,7 @@ def _row(evidence: Evidence, label: str, name: str, lead: str) -> list[str]:
     try:
         series = _find(evidence, name, lead)
     except NotRun:
-        return [label, LEADS[lead], "not run", *[""] * 6]
+        return [label, LEADS[lead], NOT_RUN, *[""] * 6]
     row = [label, LEADS[lead], f"{_skill(evidence, name, lead)[0]:.3f}"]
     row += [f"{score(series, 'mae')[0]:.4f}", f"{score(series, 'ssim')[0]:.3f}"]
     if name in BASELINES:

@@ -31,35 +31,39 @@ _METRICS: dict[str, Callable[[scores.Sums], np.ndarray]] = {
     "ssim": lambda total: total["ssim"] / total["ssim_frames"],
     "mean": lambda total: total["value"] / total["n"],
 }
+_SIGNED = ("bias", "mean")
 
 
-def _weights(count: int, seed: int) -> np.ndarray:
-    """[1 + draw, count]: how often each of `count` things is taken, first once each and then with replacement.
-
-    With few things the draws lie too close together, and would call chance a finding. So they are stretched until
-    the interval of a mean is Student's.
-    """
-    weights = np.ones((1 + DRAWS, count))
-    if count > 1:
-        picks = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=DRAWS)
-        stretch = stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975) * np.sqrt(count / (count - 1))
-        weights[1:] += stretch * (picks - 1)
-    return weights
+def _picks(count: int, seed: int) -> np.ndarray:
+    """[1 + draw, count]: how often each of `count` things is taken, first once each and then with replacement."""
+    drawn = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), size=DRAWS)
+    return np.vstack([np.ones(count), drawn])
 
 
-def totals(series: Series) -> scores.Sums:
-    """Statistics [1 + draw, column]. Each series draws its own seeds, since two models' seeds are no pairs."""
-    seeds, blocks, _ = series.sums["n"].shape
-    own_seed = zlib.crc32(b"".join(values.tobytes() for values in series.sums.values()))
-    by_seed, by_block = _weights(seeds, own_seed), _weights(blocks, 0)
-    if blocks < FEWEST_BLOCKS:
-        by_block[1:] = np.nan
-    return scores.reduce(series.sums, lambda x: np.einsum("ds,db,sbc->dc", by_seed, by_block, x, optimize=True))
+def _stretch(count: int) -> float:
+    """Draws of a few things lie too close together. Moved so much further apart, they give Student's interval."""
+    if count == 1:
+        return 0.0
+    return stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975) * np.sqrt(count / (count - 1))
 
 
 def by_column(series: Series, metric: str) -> np.ndarray:
-    """[1 + draw, column]."""
-    return _METRICS[metric](totals(series))
+    """[1 + draw, column]. The chance of the blocks and that of the seeds add up.
+
+    Each series draws its own seeds, since two models' seeds are no pairs.
+    """
+    seeds, blocks, _ = series.sums["n"].shape
+    own_seed = zlib.crc32(b"".join(values.tobytes() for values in series.sums.values()))
+    by_block = _METRICS[metric](scores.reduce(series.sums, lambda x: _picks(blocks, 0) @ x.sum(axis=0)))
+    by_seed = _METRICS[metric](scores.reduce(series.sums, lambda x: _picks(seeds, own_seed) @ x.sum(axis=1)))
+    value = by_block[0]
+    if metric in _SIGNED:
+        figure = value + _stretch(blocks) * (by_block - value) + _stretch(seeds) * (by_seed - value)
+    else:  # An error is stretched by its ratio, and so stays positive.
+        figure = value * (by_block / value) ** _stretch(blocks) * (by_seed / value) ** _stretch(seeds)
+    if blocks < FEWEST_BLOCKS:
+        figure[1:] = np.nan
+    return figure
 
 
 def score(series: Series, metric: str) -> Figure:

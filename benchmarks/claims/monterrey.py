@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks.claims.experiments import MODEL, Experiment, Trained, own_scores
 from benchmarks.claims.judging import Claim, Evidence, Figure, Paper, by_column, score
-from benchmarks.claims.records import Series
+from benchmarks.claims.records import NOT_RUN, NotRun, Series
 from surfjax.stations.report.profiles import daily_scores
 
 LEADS = {"1d": "day 1", "7d": "day 7"}
@@ -176,7 +176,11 @@ def ranking(evidence: Evidence) -> list[list[str]]:
 
 def errors(evidence: Evidence) -> list[list[str]]:
     def cell(name: str) -> str:
-        return ", ".join(f"{value:.3f}" for value in by_column(evidence.find(f"monterrey-{name}"), "rmse")[0])
+        try:
+            series = evidence.find(f"monterrey-{name}")
+        except NotRun:
+            return NOT_RUN
+        return ", ".join(f"{value:.3f}" for value in by_column(series, "rmse")[0])
 
     rows = [["", *(f"`{decomposition}`" for decomposition in DECOMPOSITIONS)]]
     rows += [[f"`{model}`", *(cell(f"{model}-{name}") for name in DECOMPOSITIONS)] for model in THESIS]

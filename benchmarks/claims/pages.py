@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.claims.judging import VERDICTS, Claim, Evidence, Paper, interval, verdict
-from benchmarks.claims.records import NotRun
+from benchmarks.claims.records import NOT_RUN, NotRun
 
 Table = list[list[str]]  # The first row holds the headings.
-NOT_RUN = "not run"
 _PLACE = re.compile(r"(<!-- table ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from surfjax.verification import scores
 
+NOT_RUN = "not run"  # In a table.
 _DIGITS = 7
 
 
