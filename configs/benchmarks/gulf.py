@@ -14,4 +14,7 @@ def get_config(string: str = "") -> ConfigDict:
     elif "paper" not in string:
         # Real cloud takes longer to learn than simulated cloud.
         config.train.update(epochs=12, steps_per_epoch=100, validation_size=160, schedule="cosine")
+        if config.model == "unet":
+            # Skill is measured by the squared error, which the thesis's MAE loss does not minimise.
+            config.train.update(loss="mse", epochs=8, average=0.97)
     return config
