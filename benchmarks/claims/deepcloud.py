@@ -252,7 +252,7 @@ def headline(evidence: Evidence) -> list[list[str]]:
         ),
         "minutes of steps": f"{max(training.minutes for training in evidence.record('gulf-headline').trainings):.1f}",
     }
-    return [list(cells), list(cells.values())]
+    return [list(cells), [cell.replace("-", "−") for cell in cells.values()]]
 
 
 def draw_skill(evidence: Evidence, docs: Path) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.claims.experiments import Experiment, Trained, own_scores
 from benchmarks.claims.judging import Claim, Evidence, Figure, Paper, beats, by_column, gain, least, score
-from benchmarks.claims.records import Series
+from benchmarks.claims.records import NOT_RUN, NotRun, Series
 from surfjax.verification import diagnostics, scores
 
 SITES = {"beijing": "Beijing", "london": "London"}
@@ -128,6 +128,14 @@ CLAIMS = [
 ]
 
 
+def _by_lead(evidence: Evidence, name: str) -> list[str]:
+    try:
+        values = by_column(evidence.find(name), "mse")[0]
+    except NotRun:
+        return [NOT_RUN, "", "", "", ""]
+    return [f"{value:,.0f}" for value in (*values, values.mean())]
+
+
 def errors(evidence: Evidence) -> list[list[str]]:
     rows = [[""]]
     for site in SITES.values():
@@ -136,8 +144,7 @@ def errors(evidence: Evidence) -> list[list[str]]:
     names |= {f"`{name}`": f"ols:{name}" for name in ("ols_raw", *BASELINES)}
     names |= {label: name for name, (label, _) in VARIANTS.items()}
     for label, name in names.items():
-        by_site = [by_column(evidence.find(f"{site}-{name}"), "mse")[0] for site in SITES]
-        rows.append([label, *(f"{value:,.0f}" for values in by_site for value in (*values, values.mean()))])
+        rows.append([label, *(cell for site in SITES for cell in _by_lead(evidence, f"{site}-{name}"))])
     return rows
 
 
