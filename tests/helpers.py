@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 import surfjax
 from surfjax.config import loading
@@ -100,10 +99,7 @@ def stored_run(name, folder, fixtures=FIXTURES):
 
 
 def frames(days=3, size=32):
-    source = simulated_clouds.simulate(days)
-    values = np.stack([source.read(i)[:size, :size] for i in range(len(source.times))])
-    coords = {name: (("y", "x"), source.coords[name][:size, :size]) for name in ("lat", "lon")}
-    return xr.Dataset({"reflectance": (("time", "y", "x"), values)}, {"time": source.times, **coords})
+    return simulated_clouds.as_dataset(days).isel(y=slice(size), x=slice(size)).copy(deep=True)
 
 
 def stations(days=60, count=1, step=HOUR, daily=False):

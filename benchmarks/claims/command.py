@@ -25,19 +25,19 @@ RECORDS = Path(__file__).parent / "records"
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def _carry_out(todo: list[Experiment], folders: Folders) -> None:
+def _carry_out(wanted: list[Experiment], folders: Folders) -> None:
     """One paper's experiments, in a process of their own: JAX settles its CPU devices once."""
     memory.keep_freed_memory()
-    runtime.tune_cpu(todo[0].configured(folders))
+    runtime.tune_cpu(wanted[0].configured(folders))
     runtime.configure()
     fitted: dict = {}
-    for number, experiment in enumerate(todo, 1):
+    for number, experiment in enumerate(wanted, 1):
         began = time.monotonic()
         try:
             experiments.carry_out(experiment, folders, fitted)
         except UserError as error:
             sys.exit(f"{experiment.name}: {error}")
-        print(f"{number} of {len(todo)}: {experiment.name} took {time.monotonic() - began:.0f} s", flush=True)
+        print(f"{number} of {len(wanted)}: {experiment.name} took {time.monotonic() - began:.0f} s", flush=True)
 
 
 def parse(words: list[str] | None) -> argparse.Namespace:
@@ -67,10 +67,10 @@ def main(words: list[str] | None = None) -> int:
     arguments, failed = parse(words), False
     for paper in (PAPERS[name] for name in arguments.papers):
         missing = [experiment for experiment in paper.experiments if not experiment.is_recorded(arguments.records)]
-        todo = [experiment for experiment in missing if fnmatch.fnmatch(experiment.name, arguments.only)]
-        if todo and arguments.data:
+        wanted = [experiment for experiment in missing if fnmatch.fnmatch(experiment.name, arguments.only)]
+        if wanted and arguments.data:
             folders = Folders(arguments.data, arguments.workdir, arguments.records, arguments.docs)
-            process = multiprocessing.get_context("spawn").Process(target=_carry_out, args=(todo, folders))
+            process = multiprocessing.get_context("spawn").Process(target=_carry_out, args=(wanted, folders))
             process.start()
             process.join()
             failed |= process.exitcode != 0

@@ -26,10 +26,9 @@ def _rounded(value: float) -> str:
 def comparison(rival: str, gain: float, low: float, high: float) -> str:
     """One sentence. `gain` is the rival's error less the model's, and its interval is NaN if there is none."""
     evidence = f"gain {_rounded(gain)}"
-    if not np.isnan(low):
-        evidence += f", 95% interval {_rounded(low)} to {_rounded(high)}"
     if np.isnan(low):
         return f"Its error is {'below' if gain > 0 else 'not below'} that of {rival}: {evidence}, which may be chance."
+    evidence += f", 95% interval {_rounded(low)} to {_rounded(high)}"
     if low > 0:
         return f"It beats {rival}: {evidence}."
     if high < 0:
