@@ -1,4 +1,5 @@
 import datetime
+from unittest import mock
 
 import icalendar
 import numpy as np
@@ -9,6 +10,7 @@ from helpers import stations, stored_run, tiny, train
 import surfjax
 from surfjax.config.values import MINUTE, Site
 from surfjax.heliotherapy import course as heliotherapy
+from surfjax.heliotherapy import outlooks
 from surfjax.heliotherapy.protocol import Protocol
 from surfjax.physics import sun, uv
 from surfjax.stations import brightness
@@ -145,8 +147,20 @@ def test_another_patients_plan_is_kept_and_a_restart_is_pointed_out(tmp_path, cl
     assert f"held the plan for {ann}" in said and "earlier plan" not in said
     assert [path.read_bytes() for path in tmp_path.glob("plan_patient=*.ics")] == [before]
     said, *_ = plan(cli, run, tmp_path, patient=ann)
-    assert f"had reached {first.prescribed_j_m2.iloc[-1]:g} J/m² on {first.date.iloc[-1]}" in said
+    last = first.iloc[-1]
+    assert f"For {last.date}, the patient's earlier plan prescribed {last.prescribed_j_m2:g} J/m²" in said
+    assert f"expected to give {last.expected_j_m2:g}" in said
     assert pd.read_csv(tmp_path / "plan_patient=Bob.csv").patient[0] == "Bob"
+
+
+def test_a_new_plan_keeps_nothing_of_the_one_that_it_replaces(tmp_path, cli, monkeypatch):
+    run = stored_run("surfuvnet", tmp_path)
+    _, first, _ = plan(cli, run, tmp_path, patient="Ann", weekdays="mon,tue,wed,thu,fri,sat,sun")
+    assert (tmp_path / "plan_replay.csv").exists()
+    monkeypatch.setattr(outlooks, "back_to_back", mock.Mock(side_effect=surfjax.UserError("Its data is gone.")))
+    said, *_ = plan(cli, run, tmp_path, patient="Ann", weekdays=first.day.iloc[-1])
+    assert len(first) > 1 and "earlier plan" not in said
+    assert "could not be replayed" in said and not (tmp_path / "plan_replay.csv").exists()
 
 
 def test_a_plan_can_be_shortened_and_warns_of_a_burn(follower, tmp_path, cli):

@@ -9,6 +9,8 @@ import pandas as pd
 from surfjax.heliotherapy import calendar
 from surfjax.storage import files
 
+_COLUMNS = {"date", "prescribed_j_m2", "expected_j_m2", "patient"}
+
 
 @dataclasses.dataclass(frozen=True)
 class PlanFiles:
@@ -32,7 +34,7 @@ class PlanFiles:
             table = pd.read_csv(self.table, dtype=str, keep_default_na=False)
         except (OSError, ValueError):
             return None
-        return table if len(table) and {"date", "prescribed_j_m2", "patient"} <= set(table) else None
+        return table if len(table) and set(table) >= _COLUMNS else None
 
     def patient(self) -> str:
         rows = self.rows()
@@ -49,7 +51,10 @@ def planned_dates(own: PlanFiles, identity: str) -> list[datetime.date]:
 
 
 def restart_warning(own: PlanFiles, patient: str, first_day: datetime.date, first_dose: float) -> str:
-    """Every plan starts at its first dose. In the middle of a course, that may not be the dose which is due."""
+    """Every plan starts at its first dose. In the middle of a course, that may not be the dose which is due.
+
+    From `first_day` on, the new plan replaces the earlier one.
+    """
     rows = own.rows()
     if rows is None or not patient:
         return ""
@@ -57,10 +62,11 @@ def restart_warning(own: PlanFiles, patient: str, first_day: datetime.date, firs
     begun = rows[dates < first_day] if dates.notna().all() else rows[:0]
     if begun.empty:
         return ""
+    last = begun.iloc[-1]
     return (
-        f"This plan starts at {first_dose:g} J/m². The patient's earlier plan had reached "
-        f"{begun.prescribed_j_m2.iloc[-1]} J/m² on {begun.date.iloc[-1]}. Check that config.plan.first_dose is the "
-        "dose which is due now."
+        f"This plan starts at {first_dose:g} J/m². For {last.date}, the patient's earlier plan prescribed "
+        f"{last.prescribed_j_m2} J/m² and expected to give {last.expected_j_m2}. Check that config.plan.first_dose is "
+        "the dose which is due now."
     )
 
 

@@ -75,7 +75,7 @@ def plan(run: Run, data: Data, issue_time: str | None, output: Path, horizon: st
     warnings = [replay.alarm, wording.UNFIT if run.simulated else "", wording.burn_warning(exposures)]
     if issue_time is None and not run.simulated:
         warnings.append(wording.past_warning(first_day, datetime.datetime.now(protocol.zone).date()))
-    warnings += [earlier.restart_warning(own_files, patient, first_day, protocol.first_dose), *windows.warnings]
+    warnings += [earlier.restart_warning(own_files, patient, days[0].date, protocol.first_dose), *windows.warnings]
     if not outlook.trusted:
         warnings.append(
             f"A plan needs sound data on {outlooks.PLAN_NEED}. This one takes every day to be among the brightest "
@@ -108,6 +108,8 @@ def _write(plan: Plan, replay: Replay, facts: list[str], notes: list[str], writt
         Section("Data", items=notes or ["Nothing to note."]),
     ]
     table = table.assign(timezone=str(plan.protocol.zone), station=plan.outlook.station, notice=" ".join(plan.warnings))
+    if written.rows() is not None:  # The replay of the plan that is overwritten says nothing of this one.
+        written.replay.unlink(missing_ok=True)
     _write_table(written.table, table.assign(patient=plan.patient), plan.alarm)
     if replay.exposures is not None:
         starts = [start.isoformat() for start in replay.exposures.start]
