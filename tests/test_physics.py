@@ -67,10 +67,23 @@ def test_brewer_scans_are_read_with_a_warning(real, cli, tmp_path):
     assert table.uv_index["2004-01-09T13:28:30Z"] == pytest.approx(70.29 * 0.04, rel=0.08)  # The file's own IntCIE.
 
 
-def test_a_flat_spectrum_in_milliwatts(tmp_path):
-    (tmp_path / "flat.csv").write_text(
-        "Wavelength (nm);Irradiance (mW/m²/nm)\n" + "".join(f"{nm},5;1,0\n" for nm in range(280, 400))
-    )
+@pytest.mark.parametrize(
+    "unit, watts",
+    [
+        ("W/m²/nm", 1),
+        ("mW/m²/nm", 1e-3),
+        ("mWm-2nm-1", 1e-3),
+        ("µW/m²/nm", 1e-6),
+        ("uW cm-2 nm-1", 1e-2),
+        ("mW/cm2/nm", 10),
+        ("W/nm/cm2", 1e4),
+        ("nW/(cm2 nm)", 1e-5),
+    ],
+)
+def test_a_flat_spectrum_in_any_unit(tmp_path, unit, watts):
+    value = f"{1e-3 / watts:.7f}".replace(".", ",")
+    header = f"Checked against a 5 mW laser at 115 W\nWavelength (nm);Irradiance ({unit})\n"
+    (tmp_path / "flat.csv").write_text(header + "".join(f"{nm},5;{value}\n" for nm in range(280, 400)))
     assert surfjax.weigh_spectra(tmp_path / "flat.csv").uv_unweighted[0] == pytest.approx(0.12)
 
 
@@ -101,6 +114,7 @@ def test_exposure_in_steady_light():
     rate, worst = np.full(120, 0.1), np.full(120, 0.2)
     assert dose.schedule(rate, worst, 60, 1000)[1:] == (10, pytest.approx(60), pytest.approx(120), "")
     assert dose.schedule(rate, worst, 4, 100)[1::3] == (0, "minute")
+    assert dose.schedule(rate, worst, 8.5, 100)[1::3] == (1, "minute")  # 71% of the dose, where two minutes give 141%.
     assert dose.schedule(rate, worst, 60, 100)[1::3] == (8, "ceiling")
     assert dose.schedule(rate, worst, 1000, 9000)[1::3] == (120, "window")
 

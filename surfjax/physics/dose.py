@@ -6,6 +6,7 @@ import numpy as np
 
 START_EVERY = 5  # Minutes.
 MOST_OVER = 1.1  # What rounding to whole minutes may give, as a share of the dose.
+_LEAST = 0.75  # An exposure that rounding leaves under this share has not reached its dose.
 
 
 class Exposure(NamedTuple):
@@ -35,7 +36,9 @@ def schedule(rate: np.ndarray, worst_erythemal: np.ndarray, dose: float, ceiling
     # Where even the nearer minute gives too much, the exposure stops short instead.
     coarse = gained[ends] - gained[starts] > MOST_OVER * dose
     ends = ends - coarse
-    reached, given = inside & (wanted <= allowed) & ~coarse, gained[ends] - gained[starts]
+    given, fits = gained[ends] - gained[starts], inside & (wanted <= allowed)
+    coarse |= fits & (given < _LEAST * dose)
+    reached = fits & ~coarse
     best = np.lexsort((np.abs(given - dose), (ends - starts) * reached, ~reached))[0]
     if given[best] == 0:  # Minutes that give nothing are no exposure.
         ends[best] = starts[best]

@@ -10,7 +10,9 @@ import numpy as np
 from surfjax.errors import UserError
 from surfjax.readers.stations import containers, decoding, stamps
 
-_TO_WATTS = {r"mW": 1e-3, r"[uµμ]W\s*/?\s*cm": 1e-2}  # Per m², by the unit in the header.
+# As in mW/m²/nm, uW cm-2 nm-1 or W/nm/cm2. The groups are the prefix and the unit of length.
+_UNIT = re.compile(r"([muµμ]|\bn|)W(?:atts?)?(?:(?:[\s/(·*._]|per|nm(?:\^?[-−]1|⁻¹)?)*(c?m))?")
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 
 
 @dataclasses.dataclass
@@ -65,8 +67,7 @@ def _columns(path: Path, lines: list[str]) -> list[Spectrum]:
     table = np.array([[_number(cell) for cell in row] for row in block])
     if np.isnan(table[:, 1:]).all():
         raise UserError(f"{path} has wavelengths but no values beside them.")
-    above = " ".join(lines[:start])
-    factor = next((value for unit, value in _TO_WATTS.items() if re.search(unit, above)), 1.0)
+    factor = _to_watts(lines[:start])
     header = (
         rows[start - 1][-width:]
         if start and len(rows[start - 1]) >= width
@@ -77,6 +78,16 @@ def _columns(path: Path, lines: list[str]) -> list[Spectrum]:
         for i in range(1, width)
         if np.isfinite(table[:, i]).any()
     ]
+
+
+def _to_watts(above: list[str]) -> float:
+    """The factor to W/m², by the unit that stands nearest above the values."""
+    for line in reversed(above):
+        # A bare W may be west, or a lamp's power.
+        if units := [unit for unit in _UNIT.findall(line) if any(unit)]:
+            prefix, length = units[0]
+            return _PREFIXES[prefix] * (1e4 if length == "cm" else 1.0)
+    return 1.0
 
 
 def _woudc(path: Path, lines: list[str]) -> list[Spectrum]:
