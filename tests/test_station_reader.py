@@ -195,9 +195,9 @@ EXPORTS = {
     "aqs": '"State Code","County Code","Site Num","POC","Latitude","Longitude","Parameter Name","Date Local",'
     '"Time Local","Date GMT","Time GMT","Sample Measurement","Units of Measure"\n'
     + "".join(
-        f'"01","003","0010",1,30.5,-87.9,"Ozone","2020-06-01","0{h}:00","2020-06-01","{h + 6}:00",{v},"Parts '
+        f'"01","003","0010",{poc},30.5,-87.9,"Ozone","2020-06-01","0{h}:00","2020-06-01","{h + 6}:00",{v},"Parts '
         'per million"\n'
-        for h, v in ((5, 0.05), (6, 0.04))
+        for poc, h, v in ((2, 5, 0.05), (10, 5, 0.051), (2, 6, 0.04))
     ),
     "openaq": "location_id,sensors_id,location,datetime,lat,lon,parameter,units,value\n"
     + "".join(f"21,39,Park,2020-06-01T0{h}:00:00-06:00,35.1,-106.6,o3,ppm,{v}\n" for h, v in ((6, 0.05), (7, 0.04))),

@@ -1,7 +1,7 @@
 """Reading each row's date: from stamps, from columns of parts, from counts, or from above the table."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -96,7 +96,7 @@ def from_stamps(table: Table, cells: pd.Series, order: str) -> tuple[np.ndarray,
     """The dates [row], and what follows them in each cell."""
     parts = pc.extract_regex(pa.array(cells.astype(str).str.strip("'")), stamps.STAMP)
     dates, clocks = (pc.struct_field(parts, name).fill_null("?").to_pandas() for name in ("date", "clock"))
-    fields = by_value(dates, lambda text: stamps.date_fields(text) or (0, 0, 0, True))
+    fields = by_value(dates, lambda text: stamps.date_fields(text, order == "ymd") or (0, 0, 0, True))
     first, second, third, settled = fields.T
     unsure = settled == 0
     if unsure.any():
@@ -156,12 +156,20 @@ def _year(table: Table, data: ConfigDict) -> int:
     return above[0]
 
 
-def _years(table: Table, data: ConfigDict, months: np.ndarray) -> np.ndarray:
-    """[row]. The next year begins where December is followed by January."""
-    turns = np.r_[False, np.diff(months) <= -11]
-    if turns.sum() > 1:  # A whole year for each of several stations or variables.
-        turns[:] = False
-    return _year(table, data) + np.cumsum(turns).astype(float)
+def _years(table: Table, data: ConfigDict, months: np.ndarray, keys: Sequence[str]) -> np.ndarray:
+    """[row]. The next year begins where December is followed by January.
+
+    `keys` are the columns of stations and variables. Where these follow one another, each begins in the first year.
+    """
+    parts = np.zeros(len(months), int)
+    for key in keys:
+        codes = pd.factorize(table.cells[key])[0]
+        if (np.diff(codes) >= 0).all():
+            parts += codes
+    turns = (pd.Series(months).groupby(parts).diff() <= -11).groupby(parts)
+    # Several turns are a whole year for each of several stations or variables that no column names.
+    passed = turns.cumsum().where(turns.transform("sum") == 1, 0)
+    return _year(table, data) + passed.to_numpy(float)
 
 
 def lacks_year(table: Table, column: str) -> bool:
@@ -174,7 +182,7 @@ def lacks_year(table: Table, column: str) -> bool:
     return mostly(table, column, is_date)
 
 
-def without_year(table: Table, column: str, data: ConfigDict) -> tuple[np.ndarray, pd.Series]:
+def without_year(table: Table, column: str, data: ConfigDict, keys: Sequence[str] = ()) -> tuple[np.ndarray, pd.Series]:
     """As `from_stamps`. The year is in a column of its own, or above the table."""
 
     def in_a_leap_year(cell: str) -> str:
@@ -185,11 +193,13 @@ def without_year(table: Table, column: str, data: ConfigDict) -> tuple[np.ndarra
     days, clocks = from_stamps(table, table.cells[column].astype(str).map(in_a_leap_year), data.date_order)
     index = pd.DatetimeIndex(days)
     months, own = index.month.to_numpy(float), named(table, "year", [column])
-    years = integers(table, own) if own else _years(table, data, months)
+    years = integers(table, own) if own else _years(table, data, months, keys)
     return calendar(years, months, index.day.to_numpy(float)), clocks
 
 
-def from_parts(table: Table, chosen: dict[str, str], data: ConfigDict) -> tuple[np.ndarray, list[str]] | None:
+def from_parts(
+    table: Table, chosen: dict[str, str], data: ConfigDict, keys: Sequence[str] = ()
+) -> tuple[np.ndarray, list[str]] | None:
     """From columns of year, month and day, or of year and day of the year. The first may stand above the table."""
     year, month, day, doy = (chosen.get(part) or named(table, part, []) for part in ("year", "month", "day", "doy"))
     if "doy" in chosen and not {"month", "day"} <= set(chosen):
@@ -205,10 +215,10 @@ def from_parts(table: Table, chosen: dict[str, str], data: ConfigDict) -> tuple[
     elif not year:
         drop_undated(table, str(day or doy), r"^\d")
     if day and (month or not doy):
-        return _from_days_of_months(table, data, year, month, day)
+        return _from_days_of_months(table, data, year, month, day, keys)
     assert doy is not None
     count = np.nan_to_num(integers(table, doy))
-    years = integers(table, year) if year else _years(table, data, (count - 1) // 30.5)
+    years = integers(table, year) if year else _years(table, data, (count - 1) // 30.5, keys)
     first = calendar(years, np.ones_like(years), np.ones_like(years))
     days = first + (count - 1).astype("timedelta64[D]")
     is_valid = (count >= 1) & (days.astype("datetime64[Y]") == first.astype("datetime64[Y]"))
@@ -225,14 +235,14 @@ def _unnamed_parts(table: Table) -> tuple[str, str, str, None] | None:
 
 
 def _from_days_of_months(
-    table: Table, data: ConfigDict, year: str | None, month: str | None, day: str
+    table: Table, data: ConfigDict, year: str | None, month: str | None, day: str, keys: Sequence[str]
 ) -> tuple[np.ndarray, list[str]]:
     if month:
         months = by_value(table.cells[month], lambda cell: stamps.month_number(str(cell)) or np.nan)
         months = np.where(np.isnan(months), integers(table, month), months)
     else:
         months = np.full(len(table.cells), float(_month(table, data)))
-    years = integers(table, year) if year else _years(table, data, months)
+    years = integers(table, year) if year else _years(table, data, months, keys)
     days, columns = calendar(years, months, integers(table, day)), [name for name in (year, month, day) if name]
     # Some exports list 29 to 31 for every month, with nothing beside them.
     void = np.isnat(days)

@@ -45,8 +45,11 @@ def month_number(word: str) -> int | None:
     return _MONTH_NUMBERS.get(word[:4]) or _MONTH_NUMBERS.get(word[:3])
 
 
-def date_fields(text: str) -> tuple[int, int, int, bool] | None:
-    """Three numbers, and whether they are known to be year, month, day. If not, they are as written."""
+def date_fields(text: str, year_first: bool = False) -> tuple[int, int, int, bool] | None:
+    """Three numbers, and whether they are known to be year, month, day. If not, they are as written.
+
+    `year_first` settles a date such as 21-Jun-14.
+    """
     if text.isdigit():
         return int(text[:4]), int(text[4:6]), int(text[6:]), True
     numbers = re.findall(r"\d+", text)
@@ -55,7 +58,8 @@ def date_fields(text: str) -> tuple[int, int, int, bool] | None:
     month = month_number(re.sub(r"[\d\W]", "", text))
     if len(numbers) != 2 or not month:
         return None
-    day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+    starts_with_year = len(numbers[0]) == 4 or (year_first and len(numbers[1]) < 4)
+    day, year = reversed(numbers) if starts_with_year else numbers
     return int(year), month, int(day), True
 
 

@@ -79,18 +79,18 @@ def _clock_in(rest: pd.Series, column: str) -> Clock:
 def _days(table: Table, given: list[str], search: _Search, ends: dict[str, str]) -> _Days:
     chosen, data = search.chosen, search.data
     if "date" in chosen:
-        found = _from_named(table, given, data)
+        found = _from_named(table, given, search)
     elif {"year", "month", "day", "doy"} & set(chosen):
         found = None
     else:  # If what was named holds no dates, it may be only the clock.
         free = [column for column in table.cells if column not in ends.values()]
-        found = _from_named(table, given, data)
+        found = _from_named(table, given, search)
         if given and not found:
             found = _from_counts(table, given)
         found = found or _from_any(table, free, search)
     if found:
         return found
-    if "date" not in chosen and (parts := dates.from_parts(table, chosen, data)):
+    if "date" not in chosen and (parts := dates.from_parts(table, chosen, data, search.keys)):
         return parts[0], _no_clock(table), parts[1]
     return _from_counts(table, given) or _from_above(table, search)
 
@@ -101,11 +101,11 @@ def _kinds_of_dates(table: Table, columns: list[str]) -> tuple[list[str], list[s
     return [column for column in columns if column not in short and _holds_dates(table, column)], short
 
 
-def _from_named(table: Table, given: list[str], data: ConfigDict) -> _Days | None:
+def _from_named(table: Table, given: list[str], search: _Search) -> _Days | None:
     dated, short = _kinds_of_dates(table, given)
     if dated:
-        return _from_stamps(table, dated[0], data)
-    return _without_year(table, short[0], data) if short else None
+        return _from_stamps(table, dated[0], search.data)
+    return _without_year(table, short[0], search) if short else None
 
 
 def _from_any(table: Table, free: list[str], search: _Search) -> _Days | None:
@@ -113,7 +113,7 @@ def _from_any(table: Table, free: list[str], search: _Search) -> _Days | None:
     are_of_events = all(map(names.is_of_an_event, dated)) and _has_other_dates(table, short)
     if dated and not are_of_events:
         return _from_stamps(table, _best(table, dated, search), search.data)
-    return _without_year(table, short[0], search.data) if short and short[0] in free[:2] else None
+    return _without_year(table, short[0], search) if short and short[0] in free[:2] else None
 
 
 def _from_stamps(table: Table, column: str, data: ConfigDict) -> _Days:
@@ -123,8 +123,8 @@ def _from_stamps(table: Table, column: str, data: ConfigDict) -> _Days:
     return days, _clock_in(rest, column), [column]
 
 
-def _without_year(table: Table, column: str, data: ConfigDict) -> _Days:
-    days, rest = dates.without_year(table, column, data)
+def _without_year(table: Table, column: str, search: _Search) -> _Days:
+    days, rest = dates.without_year(table, column, search.data, search.keys)
     year = dates.named(table, "year", [column])
     return days, _clock_in(rest, column), [year, column] if year else [column]
 

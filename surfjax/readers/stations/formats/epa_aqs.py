@@ -22,7 +22,7 @@ def describe(table: Table) -> bool:
     table.zone, table.label, table.time_columns = "UTC", "start", ("date", "time")
     cells = table.cells
     if poc := table.column("poc"):  # Of a site's monitors, the lowest-numbered comes last, and so is kept.
-        cells = cells.sort_values(poc, ascending=False, kind="stable")
+        cells = cells.sort_values(poc, ascending=False, kind="stable", key=lambda codes: codes.astype(str).str.zfill(2))
     state, county, site = (cells[code].str.zfill(width) for code, width in zip(codes, (2, 3, 4)))
     if (local := table.column("time local")) and len(cells):
         hours = [int(cells[column].iloc[0].split(":")[0]) for column in (local, found["time"])]
