@@ -30,6 +30,8 @@ def test_each_station_takes_the_most_specific_zone(tmp_path):
     table.to_csv(path, index=False)
     assert offsets(path) == [0, -6]
     assert offsets(path, data__timezone="-05:00") == [-5, -5]
+    assert offsets(path, data__timezone="UTC") == [0, -6]
+    assert offsets(path, data__timezone="Europe/Lisbon") == [0, 0]
     assert offsets(path, data__standard_time="shared") == [-3, -3]
     zones = table.station.map({"east": "+01:00", "west": "-05:00"})
     table.assign(time=table.time.str.rstrip("Z") + zones).to_csv(path, index=False)

@@ -258,3 +258,25 @@ def test_a_long_table_in_german(tmp_path):
     table = read(tmp_path, rows(header, "DEXX001;Ozon;%d.%m.%Y;%H:%M", ";{};µg/m³"))
     check(table)
     assert set(table.station) == {"DEXX001"}
+
+
+@pytest.mark.parametrize("layout, header", [("%m,%d", "month,day"), ("%j", "doy"), ("%d %b", "date")])
+@pytest.mark.parametrize("first, stations", [("2021-01-01", "AB"), ("2021-07-01", "AB"), ("2021-07-01", "ABC")])
+def test_each_station_of_a_table_without_years_begins_in_the_given_one(tmp_path, layout, header, first, stations):
+    days = pd.date_range(first, periods=365)
+    lines = [f"{day.strftime(layout)},{station},20" for station in stations for day in days]
+    table = read(tmp_path, "\n".join([f"{header},station,tmax (C)", *lines]), year=2021)
+    assert table.time.tolist() == len(stations) * days.tolist()
+
+
+def test_a_year_may_come_before_a_named_month(tmp_path):
+    check(read(tmp_path, rows("time,O3 (ug/m3)", "%y-%b-%d %H:%M"), date_order="ymd"))
+
+
+def test_values_that_a_later_file_withdraws_are_counted(tmp_path):
+    TABLE[:40].to_csv(tmp_path / "a.csv", index=False)
+    later = TABLE[30:].copy()
+    later.loc[35, "O3 (µg/m³)"] = np.nan
+    later.to_csv(tmp_path / "b.csv", index=False)
+    table = surfjax.read_stations(tmp_path, timezone="+01:00")
+    assert "1 with a gap in the later" in notes(table) and table.o3.count() == 71

@@ -53,6 +53,8 @@ def check(config: ConfigDict) -> None:
         for section in {"data", "weather"} & set(config):
             if addresses := [path for path in config[section].paths if str(path).startswith(("s3://", "gs://"))]:
                 raise UserError(f"{addresses[0]}: only satellite frames are read from buckets. Copy it to a disk.")
+    if "://" in config.data.cache_dir:
+        raise UserError(f"config.data.cache_dir={config.data.cache_dir} must be a folder on a disk, not in a bucket.")
     for name, value in flatten(config.to_dict()):
         if name in _CHOICES and value not in _CHOICES[name]:
             check_choice(f"config.{name}", value, [choice for choice in _CHOICES[name] if choice])
@@ -138,6 +140,13 @@ def standard_offset(zone: datetime.tzinfo, year: int) -> int:
     """Minutes from UTC to the zone's winter time in that year."""
     offsets = [datetime.datetime(year, month, 15, tzinfo=zone).utcoffset() for month in (1, 7)]
     return round(min(offset.total_seconds() for offset in offsets if offset is not None) / 60)
+
+
+def local_offset(zone: datetime.tzinfo, year: int) -> int | None:
+    """The standard offset of a place's own clock. UTC is used everywhere, so it is none; Europe/Lisbon is."""
+    offset = standard_offset(zone, year)
+    is_of_a_place = isinstance(zone, zoneinfo.ZoneInfo) and "/" in zone.key and not zone.key.startswith("Etc/")
+    return offset if offset or is_of_a_place else None
 
 
 def parse_time(text: str, field: str) -> np.datetime64:

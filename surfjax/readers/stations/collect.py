@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from surfjax.config.values import parse_site, parse_zone, standard_offset
+from surfjax.config.values import local_offset, parse_site, parse_zone, standard_offset
 from surfjax.errors import UserError
 from surfjax.readers.stations import containers, formats, ledger, names, station_list, units, variables
 from surfjax.readers.stations.interpret import interpret
@@ -63,7 +63,7 @@ def read(paths: list[Path], data: ConfigDict, strict: bool = True) -> StationDat
     stations = list(dict.fromkeys(series.station for series in result.series))
     listed = {name: entry for entries in reversed(lists.values()) for name, entry in entries.items()}
     given, year = parse_site(data.site), max(series.values.index[-1].year for series in result.series)
-    if (zone := parse_zone(data.timezone)) and (offset := standard_offset(zone, year)):
+    if (zone := parse_zone(data.timezone)) and (offset := local_offset(zone, year)) is not None:
         result.utc_offsets = {"": offset}
     for station in stations:
         entry = listed.get(names.simplify(station))
@@ -197,7 +197,7 @@ def _name_rivals(parts: list[tuple[str, StationData]]) -> None:
 
 
 def _join(group: list[Series], notes: list[str], max_loss: float) -> Series:
-    """Where files overlap, the one that starts later is believed."""
+    """Where files overlap, the one that starts later is believed. So are its gaps: quality control withdraws values."""
     if len(group) == 1:
         return group[0]
     group = sorted(group, key=lambda series: series.values.index[0])
@@ -216,9 +216,11 @@ def _join(group: list[Series], notes: list[str], max_loss: float) -> Series:
                 "and neither is the later. They may be different stations, instruments or statistics: give one of "
                 f"them, or name the stations. To let the last one count, raise {ledger.MAX_LOSS} from {max_loss:g}."
             )
+        withdrawn = int(values[~repeated].reindex(replaced.index).isna().sum())
+        gaps = f" and {withdrawn:,} with a gap in the later" if withdrawn else ""
         notes.append(
-            f"{'WARNING: ' if differing else ''}{newest.station}: {repeated.sum():,} times of {newest.name} are in two "
-            f"files, {differing:,} with other values; the later file is used."
+            f"{'WARNING: ' if differing or withdrawn else ''}{newest.station}: {repeated.sum():,} times of "
+            f"{newest.name} are in two files, {differing:,} with other values{gaps}; the later file is used."
         )
     steps = [series.step for series in group if series.step is not None]
     return dataclasses.replace(newest, values=values[~repeated].sort_index(), step=np.max(steps) if steps else None)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
-from surfjax.config.values import DAY, parse_zone, standard_offset
+from surfjax.config.values import DAY, local_offset, parse_zone, standard_offset
 from surfjax.readers.stations import statements, times, zones
 from surfjax.readers.stations.table import Table, distinct_times
 from surfjax.readers.stations.times import Stamps
@@ -194,4 +194,4 @@ def standard_time(table: Table, stamps: Stamps, timeline: Timeline, rows: np.nda
         return standard_offset(local, _year(stamps))
     if not np.isnan(stated).all():
         return int(np.nanmin(stated)) or None
-    return (standard_offset(timeline.zone, _year(stamps)) or None) if timeline.zone else None
+    return local_offset(timeline.zone, _year(stamps)) if timeline.zone else None
