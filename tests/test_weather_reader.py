@@ -377,3 +377,21 @@ def test_inspect_names_runs_leads_and_variables(tmp_path, cli):
         assert "1 missing: 2024-06-02 12:00" in said and "Leads from 1 to 48 h" in said
         assert "cloud_fraction from tcc" in said and "taken as UTC" in said
     assert "Weather for roof" in said
+
+
+@pytest.mark.parametrize("layout", [{"header_row": "3"}, {"separator": ";"}, {"encoding": "utf-16"}])
+def test_the_layout_of_the_station_file_is_not_forced_on_the_weather(tmp_path, layout):
+    path = save(tmp_path / "a.csv", [run_table(RUNS[0], **{"ghi (W/m2)": truth(RUNS[0])})])
+    config = defaults("ozone")
+    config.data.update(layout)
+    pd.testing.assert_frame_equal(collect.read([path], config, {"here": SITE}).by_station["here"], rows_of(path))
+
+
+def test_a_zone_above_the_table_counts_and_a_doubtful_one_is_refused(tmp_path):
+    table, path = run_table(RUNS[0], **{"temperature (C)": np.linspace(10, 20, 48)}), tmp_path / "local.csv"
+    local = table.assign(issue_time=table.issue_time + 2 * HOUR, time=table.time + 2 * HOUR)
+    path.write_text("Time zone: Europe/Berlin\n" + local.to_csv(index=False))
+    pd.testing.assert_frame_equal(rows_of(path), rows_of(save(tmp_path / "utc.csv", [table])))
+    for zone in ("CET", "LST"):
+        with pytest.raises(UserError, match="more than one clock"):
+            read(save(path, [local.rename(columns={"time": f"time ({zone})"})]))

@@ -23,6 +23,7 @@ from surfjax.readers.weather.pieces import Piece, Place, Reading
 
 _WARNING = "WARNING: "
 _INDEXES = (".idx", ".index")  # They lie beside GRIB files, and hold no weather.
+_LAYOUT = ("header_row", "separator", "encoding")  # Fields of config.data.
 _Remarks = dict[tuple[str, ...], list[str]]  # Notes, and the files or places that they are true of.
 
 
@@ -72,18 +73,44 @@ def _pieces(paths: list[Path], reading: Reading) -> list[Piece]:
         elif netcdf.is_netcdf(path) and not zipfile.is_zipfile(path):  # The Climate Data Store calls zips .nc.
             pieces += grids.read(path, own)
         elif not path.name.lower().startswith("stations") or not station_list.read(path):
-            for table, origin in _tables(path, reading.config.data):
-                own.notes.append(f"{table.format or 'a general'} format")
-                pieces += tables.read(table, own, origin)
-                if open_meteo.is_source_of(table) and open_meteo.CREDIT not in reading.notes:
-                    reading.notes.append(open_meteo.CREDIT)
-        remarks[tuple(dict.fromkeys(own.notes))].append(path.name)
+            pieces += _from_tables(path, own)
+            if open_meteo.CREDIT in own.notes and open_meteo.CREDIT not in reading.notes:
+                reading.notes.append(open_meteo.CREDIT)
+        remarks[tuple(note for note in dict.fromkeys(own.notes) if note != open_meteo.CREDIT)].append(path.name)
     if not pieces and not reading.unserved:
         raise UserError(f"{paths[0]} holds no weather values. Check --weather.")
     reading.notes.extend(_sentences(remarks, "Weather in"))
     for request in reading.requests:  # No error, since a run's settings may be meant for other files than these.
         if not any(variables.is_column(request, label) for label in reading.labels):
             reading.notes.append(f"{_WARNING}config.weather.columns names {request.column!r}, which no file has.")
+    return pieces
+
+
+def _from_tables(path: Path, reading: Reading) -> list[Piece]:
+    """The settings of a layout are meant for the station's files, so they count only if the file needs them."""
+    data = reading.config.data
+    if not any(data[name] for name in _LAYOUT):
+        return _read_tables(path, data, reading)
+    plain = ConfigDict({**data.to_dict(), **dict.fromkeys(_LAYOUT, "")})
+    trial = dataclasses.replace(reading, notes=[])
+    try:
+        pieces = _read_tables(path, plain, trial)
+    except UserError as unaided:
+        try:
+            return _read_tables(path, data, reading)
+        except UserError:
+            raise unaided from None
+    reading.notes.extend(trial.notes)
+    return pieces
+
+
+def _read_tables(path: Path, data: ConfigDict, reading: Reading) -> list[Piece]:
+    pieces = []
+    for table, origin in _tables(path, data):
+        reading.notes.append(f"{table.format or 'a general'} format")
+        pieces += tables.read(table, reading, origin)
+        if open_meteo.is_source_of(table):
+            reading.notes.append(open_meteo.CREDIT)
     return pieces
 
 

@@ -134,7 +134,8 @@ def _stamps(table: Table, column: str | None, reading: Reading, role: str) -> pd
     step = times.usual_step(stamps.wall) or np.timedelta64(HOUR, "s")
     if role == TIME and step >= np.timedelta64(1, "D"):
         raise table.error("its rows are a day or more apart. Weather needs steps of 12 hours or less.")
-    stated, zone_text = ~np.isnan(stamps.offsets), table.zone or _zone_in(stamps.columns)
+    stated = ~np.isnan(stamps.offsets)
+    zone_text = "" if stated.all() else _zone(table, stamps.columns)
     utc = stamps.wall - (np.nan_to_num(stamps.offsets) * 60).astype("m8[s]")
     label = table.label or stamps.label or "end"
     if not stated.all() and (zone := parse_zone(zone_text)):
@@ -147,10 +148,15 @@ def _stamps(table: Table, column: str | None, reading: Reading, role: str) -> pd
     return pd.Series(seconds(utc), table.cells.index)[~np.isnat(utc)]
 
 
-def _zone_in(columns: list[str]) -> str:
-    """The zone in the columns' names, unless that could mean several."""
-    zone = statements.zone_in_names(columns)
-    return "" if zone in (statements.LOCAL_STANDARD, *statements.LOOSE_ZONES) else zone
+def _zone(table: Table, columns: list[str]) -> str:
+    """The zone that the table states for these columns, if any. --timezone is the station's, and settles no doubt."""
+    said = statements.zones(table, columns)
+    advice = "Write the one zone in the column's name, as in time (UTC+01:00) or time (Europe/Berlin)."
+    if len(said) > 1:
+        raise table.error(f"{said[0].where} and {said[1].where} give different zones. {advice}")
+    if said and said[0].value in (statements.LOCAL_STANDARD, *statements.LOOSE_ZONES):
+        raise table.error(f"{said[0].where} says {said[0].value}, which means more than one clock. {advice}")
+    return said[0].value if said else ""
 
 
 def _lead(table: Table, column: str) -> np.ndarray:
