@@ -77,7 +77,8 @@ class _Reading:
 
 def stamps(paths: Sequence[Path], data: ConfigDict) -> dict[Path, Stamp]:
     """For those paths that hold a time. A name's own counts for more than that of its folders."""
-    readings = _by_fittest_layout(paths, _from_names, data.date_order)
+    counted = _named_by_unix_time(paths)
+    readings = _by_fittest_layout([path for path in paths if path not in counted], _from_names, data.date_order)
     for path in paths:
         if path not in readings and (match := _UNIX_TIME.search(path.stem)):
             clock = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=int(match[1]))
@@ -100,6 +101,16 @@ def note(found: Sequence[Stamp], data: ConfigDict) -> str:
     if data.timezone and data.timezone.upper() != "UTC":
         return f"WARNING: {taken} --timezone only says where local days begin."
     return taken
+
+
+def _named_by_unix_time(paths: Sequence[Path]) -> set[Path]:
+    """1701201900 may be Unix time or 17 January 2019, 00 h. Read as dates, a series of the first leaps over years."""
+    runs = {path: re.findall(r"\d{4,}", path.stem) for path in paths}
+    numbers = {path: found[0] for path, found in runs.items() if len(found) == 1 and len(found[0]) == 10}
+    if not numbers or not all(map(_UNIX_TIME.fullmatch, numbers.values())):
+        return set()
+    years = [int(number[4:8]) for number in numbers.values()]
+    return set(numbers) if max(years) - min(years) > 1 else set()
 
 
 def _by_fittest_layout(
