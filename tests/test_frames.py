@@ -60,6 +60,19 @@ def test_faults_are_dropped_and_no_window_spans_them(tmp_path):
     assert np.isnan(batch["truth"]).sum() == 1 and not np.isnan(batch["target"]).any()
 
 
+def test_the_check_for_jumps_can_be_turned_off_after_training(tmp_path):
+    data = frames()
+    data.reflectance[15] = 0.97
+    task, _, stats = prepared(tmp_path, data)
+    unchecked, paths = tasks.create(tiny("unet", data__jump_factor=0.0)), [tmp_path / "frames.nc"]
+    assert unchecked.source.read(paths, stats).size == task.source.read(paths, stats).size + 1 == data.time.size
+
+
+def test_a_bucket_is_no_cache():
+    with pytest.raises(surfjax.UserError, match="cache_dir=gs://bucket/cache must be a folder on a disk"):
+        tasks.create(tiny("unet", data__cache_dir="gs://bucket/cache"))
+
+
 def test_kelvin_is_scaled_from_training_days_and_kept_at_night(tmp_path):
     data = frames().rename(reflectance="bt")
     data["bt"] = (300 - 80 * data.bt).assign_attrs(units="K")

@@ -25,6 +25,7 @@ from surfjax.storage import records
 DAYLIGHT = 0.15  # Cosine of the zenith angle: the sun stands about 8.6° high.
 _MOST_MASKED = 0.5
 _STRETCH = 64  # Frames that one worker screens at a time.
+BY_SITE = "--site supplies them, in every mode but predict."
 NIGHT = "night or twilight"
 _MASKED, _BLACK, _JUMP = "masking of over half the pixels", "black rows", "a jump from the frame before"
 _OFF_CADENCE = "a time that is repeated or off the cadence"
@@ -181,7 +182,9 @@ def build(
         # Unseen frames set their own limit: all of them, unless some days lie before those that are scored.
         training = days < np.datetime64(edges[2]) if unseen else splits.within(days, edges, "train")
         training |= not training.any()
-        limit = trained.jump if trained else _jump_limit(rows["change"][training], data.jump_factor)
+        limit = _jump_limit(rows["change"][training], data.jump_factor)
+        if trained and data.jump_factor:
+            limit = trained.jump
         jumps = _jumps(rows["change"], limit)
         if count >= len(indices) or ends_of_runs(rows["time"][~jumps], newest, cadence).size:
             break
@@ -288,8 +291,10 @@ def _notes(frames: Frames, steps: Preparation, dropped: list[Omission], kept: np
     notes += ledger.describe([omission for omission, skip in zip(omitted, is_warned) if not skip])
     if kept["filled"].any():
         notes.append(f"Inpainted masked pixels in {kept['filled'].sum()} frames. They are not scored.")
-    if frames.quantity == "other" and not steps.lit:
+    if frames.quantity == "other" and not steps.data.visible:
         notes.append("Night is not screened out. For a visible band, --config.data.visible does that.")
     elif not steps.lit:
-        notes.append("With no latitude and longitude, the sun's height is not corrected for. --site supplies them.")
+        notes.append(
+            f"With no latitude and longitude, night is not screened out, nor the sun's height corrected for. {BY_SITE}"
+        )
     return notes

@@ -66,7 +66,9 @@ class FrameSource(Source[FrameStats]):
         if trained.geography is not None and frames.shape != trained.geography.shape[:2]:
             raise UserError("The model has learned the geography of its own grid. Give it frames on that grid.")
         if self.model.uses_the_sun and trained.located and Catalogue.of(archive).place is None:
-            raise UserError("The model needs the sun's position, and these frames have no latitude. Give --site.")
+            raise UserError(
+                f"The model needs the sun's position, and these frames have no coordinates. {preparation.BY_SITE}"
+            )
         return dataclasses.replace(archive, doubts=tuple(likeness.doubts(Catalogue.of(archive), trained)))
 
     def _check_horizon(self, frames: Frames) -> None:
