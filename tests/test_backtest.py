@@ -1,5 +1,7 @@
 """The rolling backtest: where its folds lie, what they may see, and what it reports."""
 
+import dataclasses
+
 import jax
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ import surfjax
 from surfjax.errors import UserError
 from surfjax.forecasting import backtest, origins
 from surfjax.modes.backtest import write
+from surfjax.readers.weather import open_meteo
 
 
 def days(first, end):
@@ -123,6 +126,14 @@ def test_folds_lie_where_there_is_weather_and_an_upper_bound_is_marked(tmp_path,
     assert "upper bound" in cli(*command, f"--workdir={tmp_path / 'run'}")
     metrics = pd.read_csv(tmp_path / "run" / "backtest_metrics.csv")
     assert metrics.upper_bound.all() and not metrics.simulated.any() and (metrics.origin > start).all()
+
+
+def test_the_page_credits_open_meteo(tmp_path):
+    result = backtest.backtest(tiny("solarisnet", model="angstrom_prescott"), tmp_path / "run", folds=1)
+    credited = backtest.Backtest([dataclasses.replace(result.folds[0], notes=(open_meteo.CREDIT,))])
+    for scored, is_named in ((result, False), (credited, True)):
+        write(scored, tmp_path / "backtest.csv")
+        assert ("Open-Meteo" in (tmp_path / "backtest.html").read_text()) == is_named
 
 
 def test_frames_are_backtested_by_the_day(tmp_path):

@@ -38,6 +38,7 @@ class Fold:
     run: Run
     results: Results
     metrics: pd.DataFrame  # As in metrics.csv.
+    notes: tuple[str, ...] = ()  # On its data.
 
     @property
     def origin(self) -> str:
@@ -167,4 +168,4 @@ def _score(run: Run, archive: Archive) -> Fold:
     windows = task.cases.windows(archive, stats, "test")
     study = task.presenter.study(windows, stats)
     results = evaluation.score(run.forecaster, windows, study)
-    return Fold(run, results, pd.concat([results.table(), *study.further_metrics(results)]))
+    return Fold(run, results, pd.concat([results.table(), *study.further_metrics(results)]), tuple(archive.notes))

@@ -8,8 +8,10 @@ from surfjax.cli.flags import Arguments
 from surfjax.errors import UserError
 from surfjax.forecasting.backtest import Backtest, backtest
 from surfjax.forecasting.evaluation import UPPER_BOUND
+from surfjax.readers.weather import open_meteo
 from surfjax.report import backtest as shown
 from surfjax.report import page
+from surfjax.report.study import Section
 from surfjax.stations.weather import source as weather
 from surfjax.storage import files, remote
 from surfjax.training import devices
@@ -31,12 +33,15 @@ def write(result: Backtest, output: Path) -> None:
     warnings += [*task.scoring.caveats, *task.model.caveats]
     files.write_csv(output, summary.assign(**marks))
     files.write_csv(output.with_stem(f"{output.stem}_metrics"), result.metrics().assign(**marks))
+    sections = shown.sections(summary, periods)
+    if open_meteo.CREDIT in result.folds[0].notes:
+        sections.append(Section("Data", [open_meteo.CREDIT]))
     page.write(
         output.with_suffix(".html"),
         "backtest.html",
         title=f"{task.title}: backtest of {task.config.model}",
         warnings=warnings,
-        sections=shown.sections(summary, periods),
+        sections=sections,
     )
     _log.info(
         "\n%s\n%s\nWrote %s and %s",
