@@ -13,6 +13,8 @@ def get_config(string: str = "") -> ConfigDict:
         config.network.filters = 64
         config.gan.update(features_d=32, critic_steps=5, epochs=100)
     else:
-        config.train.epochs = 8
-        config.gan.update(features_d=16, critic_steps=2, anchor=0.5, epochs=4, steps_per_epoch=40)
+        # Texture needs many steps at a high rate, and small crops show it as well as large ones.
+        config.window.crop = 64
+        config.train.steps_per_epoch = 100
+        config.gan.update(features_d=16, critic_steps=2, anchor=0.5, learning_rate=1e-3, epochs=4, steps_per_epoch=200)
     return config

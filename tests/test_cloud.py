@@ -72,6 +72,8 @@ def test_every_architecture_trains_restores_and_predicts(tmp_path, monkeypatch, 
     forecast = surfjax.load(tmp_path).predict().forecast
     assert forecast.shape == (1, 1, 64, 64) and forecast.std() > 0 and 0 <= forecast.min() <= forecast.max() <= 1
     np.testing.assert_array_equal(forecast, trained.predict().forecast)
+    if name == "wgan":  # It keeps its last epoch, so it must have come to rest.
+        assert trained.forecaster.progress.history[-1]["learning_rate"] == 0
 
 
 def test_mistakes_name_their_cause(tmp_path, cli):

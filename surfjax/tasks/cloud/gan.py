@@ -45,10 +45,10 @@ class WassersteinModel(BackboneModel):
         settings.update({name: config.gan[name] for name in ("learning_rate", "epochs", "steps_per_epoch")})
         settings.update({"schedule": "plateau", "plateau_patience": 0, "average": 0.0})
         # The thesis validates by SSIM, which favours the first and blurriest epochs. Only an anchor makes it safe
-        # to go by the last instead.
+        # to go by the last instead, and a falling learning rate then lets the two networks settle.
         is_anchored = config.gan.anchor > 0
         if is_anchored:
-            settings.patience = 0
+            settings.update({"patience": 0, "schedule": "cosine", "final_rate": 0.0})
         judged = dataclasses.replace(network, loss=image_loss("ssim"))
         return loop.fit(
             AdversarialLearner(judged, settings, config.seed, Critic(config.gan.features_d), config.gan, start),
