@@ -30,6 +30,13 @@ def test_the_interval_of_a_mean_is_students(blocks):
     np.testing.assert_allclose([low, high], expected, atol=0.05 * (expected.high - expected.low))
 
 
+def test_the_draws_of_a_power_stay_positive():
+    power = np.array([1.0, 1, 1, 1, 100]).reshape(1, -1, 1)
+    skewed = Series(list("abcde"), ["4"], {"n": np.ones_like(power), "value": power})
+    figure = judging.by_column(skewed, "positive_mean")
+    assert figure[0] == pytest.approx(power.mean()) and figure.min() > 0
+
+
 def test_gains_are_paired_by_block_and_widened_by_seeds():
     errors = np.random.default_rng(0).uniform(1, 10, 12)
     paired = judging.gain(series(0.98 * errors), series(errors), "mae")

@@ -23,7 +23,7 @@ _STATISTICS = ("square", "absolute", "error", "ssim", "ssim_frames")
 _DATA = "satellite/goes16-gulf-2017"
 # IrradianceNet needs four frames in a row, so that all are held to that.
 _SAME_CASES = {"window.history": 4}
-# Averaged weights keep the noise of single steps from ending a training early.
+# Averaged weights lessen the noise of single steps in the validation loss.
 _UNTIL_VALIDATION_STALLS = {
     "train.loss": "mae",
     "train.schedule": "plateau",

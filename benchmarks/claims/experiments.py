@@ -129,10 +129,10 @@ def train(experiment: Experiment, seed: int, folders: Folders, fitted: training.
 def _summary(run: surfjax.Run) -> Training:
     progress, settings = run.forecaster.progress, run.config.train
     ended_by = "schedule"
-    if 0 < settings.patience <= progress.stale:
-        ended_by = "validation"
-    elif 0 < 60 * settings.max_minutes <= progress.seconds:
+    if 0 < 60 * settings.max_minutes <= progress.seconds:
         ended_by = "time"
+    elif 0 < settings.patience <= progress.stale:
+        ended_by = "validation"
     parameters = count_parameters(run.forecaster.variables)
     return Training(parameters, progress.step, round(progress.seconds / 60, 2), ended_by)
 

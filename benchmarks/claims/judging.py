@@ -30,6 +30,7 @@ _METRICS: dict[str, Callable[[scores.Sums], np.ndarray]] = {
     "mape": lambda total: 100 * total["relative"] / total["n_positive"],
     "ssim": lambda total: total["ssim"] / total["ssim_frames"],
     "mean": lambda total: total["value"] / total["n"],
+    "positive_mean": lambda total: total["value"] / total["n"],  # Its draws stay positive, as a divisor's must.
 }
 _SIGNED = ("bias", "mean")
 

@@ -48,7 +48,7 @@ def _draw_case(images: dict[str, np.ndarray], path: Path) -> None:
 def _spectrum(evidence: Evidence, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Wavelengths [ring], and the power [1 + draw, ring]."""
     series = evidence.find(f"gulf-wgan:spectrum/{name}")
-    return np.array(series.columns, float), by_column(series, "mean")
+    return np.array(series.columns, float), by_column(series, "positive_mean")
 
 
 def ratio(evidence: Evidence, lead: str) -> Figure:
