@@ -76,6 +76,8 @@ def test_brewer_scans_are_read_with_a_warning(real, cli, tmp_path):
         ("µW/m²/nm", 1e-6),
         ("uW cm-2 nm-1", 1e-2),
         ("mW/cm2/nm", 10),
+        ("MW/CM2/NM", 10),
+        ("mW", 1e-3),
         ("W/nm/cm2", 1e4),
         ("nW/(cm2 nm)", 1e-5),
     ],

@@ -10,8 +10,8 @@ import numpy as np
 from surfjax.errors import UserError
 from surfjax.readers.stations import containers, decoding, stamps
 
-# As in mW/m²/nm, uW cm-2 nm-1 or W/nm/cm2. The groups are the prefix and the unit of length.
-_UNIT = re.compile(r"([muµμ]|\bn|)W(?:atts?)?(?:(?:[\s/(·*._]|per|nm(?:\^?[-−]1|⁻¹)?)*(c?m))?")
+# In lower case, as in mw/m²/nm, uw cm-2 nm-1 or w/nm/cm2. The groups are the prefix and the unit of length.
+_UNIT = re.compile(r"(?<![a-z])([mnuµμ]?) ?w(?:atts?)?(?:[\s/(·*._]|per|nm(?:\^?[-−]1|⁻¹)?)*(c?m)(?![a-z])")
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 
 
@@ -83,10 +83,10 @@ def _columns(path: Path, lines: list[str]) -> list[Spectrum]:
 def _to_watts(above: list[str]) -> float:
     """The factor to W/m², by the unit that stands nearest above the values."""
     for line in reversed(above):
-        # A bare W may be west, or a lamp's power.
-        if units := [unit for unit in _UNIT.findall(line) if any(unit)]:
-            prefix, length = units[0]
-            return _PREFIXES[prefix] * (1e4 if length == "cm" else 1.0)
+        if unit := _UNIT.search(line.lower()):
+            return _PREFIXES[unit[1]] * (1e4 if unit[2] == "cm" else 1.0)
+        if "mW" in line:  # With no area, it is taken to be per m².
+            return _PREFIXES["m"]
     return 1.0
 
 
