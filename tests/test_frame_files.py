@@ -294,6 +294,7 @@ def test_names_that_could_mean_two_things():
     for name, field, value in (
         ("01-06-2024_1600", "date_order", "dmy"),
         ("20240601_1000CST", "name_timezone", "-06:00"),
+        ("20240601_1200_ET", "name_timezone", "America/New_York"),
         ("20240601_1000_GALT_vis", "name_timezone", "-06:00"),
         ("2024-06-01/1300ART", "name_timezone", "-03:00"),
         ("20240601_1100_m0500", "name_timezone", "-05:00"),

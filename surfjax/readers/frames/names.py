@@ -39,7 +39,8 @@ _ZONES = {
 }
 # Most abbreviations of zones are a few capitals that end in T. So are some words, which are let through.
 _LIKE_A_ZONE = re.compile(
-    r"[-_ .]?(?!(?:EAST|SAT|TEST|PLOT|OUT|CUT|LEFT|RIGHT|NIGHT|SST|CTT|AOT)(?![A-Za-z]))([A-Z]{2,4}T)(?![A-Za-z])"
+    r"[-_ .]?(?!(?:EAST|SAT|TEST|PLOT|OUT|CUT|LEFT|RIGHT|NIGHT|SST|CTT|AOT)(?![A-Za-z]))"
+    r"([A-Z]{2,4}T|[ECMP]T)(?![A-Za-z])"
     r"|[-_ .]([mMpP](?:0\d|1[0-4])(?:00|30|45))(?![\dA-Za-z])"  # Apart from the time, p0500 may be a level or a lead.
 )
 _TO_CLOCK = r"[-_ .]{0,3}(?:t|at[ _])?"
