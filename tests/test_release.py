@@ -102,6 +102,13 @@ def test_configs_load_by_name_and_survive_storage(path):
         assert loading.restore(json.loads(json.dumps(config.to_dict()))).to_dict() == config.to_dict()
 
 
+def test_a_string_that_a_config_does_not_take_is_named(caplog):
+    surfjax.get_config("unet:paper")
+    assert not caplog.text
+    assert surfjax.get_config("nowcast:paper") == surfjax.get_config("nowcast")
+    assert "nowcast has one form only, so :paper changes nothing" in caplog.text
+
+
 def test_every_config_field_is_documented():
     page = (ROOT / "docs/config.md").read_text()
     fields = {name for task in TASKS for name, _ in loading.flatten(defaults(task).to_dict())}

@@ -68,7 +68,7 @@ def test_the_wests_unfinished_day_does_not_reach_the_east(tmp_path, name, issued
     np.testing.assert_allclose(*features, atol=1e-5)
 
 
-def test_a_stored_run_keeps_its_one_offset(tmp_path):
+def test_a_stored_run_keeps_its_one_offset(tmp_path, caplog):
     network().to_csv(tmp_path / "a.csv", index=False)
     config, folder = tiny("multibranch", model="ridge", data__paths=(str(tmp_path / "a.csv"),)), tmp_path / "run"
     train(tiny("multibranch", model="ridge", data__paths=config.data.paths, data__standard_time="shared"), folder)
@@ -78,4 +78,5 @@ def test_a_stored_run_keeps_its_one_offset(tmp_path):
     shutil.rmtree(folder / "prepared")
     for _ in range(2):
         assert len(set(cube.from_archive(train(config, folder).archive()).utc_offsets)) == 1
+    assert "began with data.standard_time=shared, and keeps that. For station," in caplog.text
     assert surfjax.load(folder).predict().issue_time.dt.hour.values.tolist() == [20]

@@ -4,6 +4,7 @@ import ast
 import difflib
 import functools
 import inspect
+import logging
 import runpy
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -14,6 +15,7 @@ from ml_collections import ConfigDict
 from surfjax.config.defaults import stored_defaults
 from surfjax.errors import UserError, check_choice
 
+_log = logging.getLogger(__name__)
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds the configs inside the package, and a checkout beside it.
 _CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
@@ -25,13 +27,16 @@ def get_config(name: str) -> ConfigDict:
     path = _find(file)
     try:
         function = runpy.run_path(str(path))["get_config"]
-        config = function(string) if inspect.signature(function).parameters else function()
+        takes_string = bool(inspect.signature(function).parameters)
+        config = function(string) if takes_string else function()
     except UserError:
         raise
     except Exception as error:
         raise UserError(f"{path}: its get_config() could not be run: {error!r}.") from error
     if not isinstance(config, ConfigDict) or "task" not in config:
         raise UserError(f"{path}: get_config() must return a config that began as surfjax.get_config(NAME).")
+    if string and not takes_string:
+        _log.warning("WARNING: the config %s has one form only, so :%s changes nothing.", path.stem, string)
     config.name = path.stem
     return config.lock()
 

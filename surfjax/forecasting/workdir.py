@@ -5,6 +5,7 @@ import copy
 import dataclasses
 import hashlib
 import json
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from surfjax.forecasting import variants
 from surfjax.forecasting.fingerprints import Fingerprints
 from surfjax.storage import manifest, pretrained
 
+_log = logging.getLogger(__name__)
 # Fields that may differ when a run is resumed, because the weights do not depend on them.
 _FREE = (
     "name",
@@ -65,6 +67,14 @@ def keep_earlier_behaviour(workdir: Path, config: ConfigDict) -> None:
         stored = dict(loading.flatten(manifest.read(workdir).config.to_dict()))
         own = dict(loading.flatten(config.to_dict()))
         kept = {name: value for name, value in EARLIER_BEHAVIOUR.items() if name in own and stored.get(name) == value}
+        for name, value in kept.items():
+            if own[name] != value:
+                _log.warning(
+                    "WARNING: this run began with %s=%s, and keeps that. For %s, choose another --workdir.",
+                    name,
+                    value,
+                    own[name],
+                )
         loading.override(config, kept)
 
 
