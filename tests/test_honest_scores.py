@@ -141,6 +141,8 @@ def test_terminal_and_report_give_one_verdict(tmp_path, cli):
     page = html.unescape((tmp_path / "report.html").read_text())
     paragraphs = page.split("<h2>Verdict</h2>")[1].split("<figure>")[0].replace("<p>", "").split("</p>")
     assert "95% interval" in said and all(paragraph.strip() in said for paragraph in paragraphs)
+    side_tables = [path for path in tmp_path.glob("*.csv") if path.name != "metrics.csv"]
+    assert len(side_tables) > 1 and all(pd.read_csv(path).simulated.all() for path in side_tables)
 
 
 def test_a_forecast_that_is_not_finite_is_an_error(tmp_path, monkeypatch):

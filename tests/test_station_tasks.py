@@ -170,7 +170,7 @@ def test_sweep_tabulates_and_searches_on_validation(tmp_path, cli):
     best, other = pd.read_csv(tmp_path / "sweep_ranking.csv").itertuples()
     gain = pd.read_csv(tmp_path / "sweep_bootstrap.csv").query("split == 'test' and metric == 'mse_gain'").iloc[0]
     assert gain.low < gain.value == pytest.approx(other.test_mse - best.test_mse, rel=1e-4)
-    assert f"for {best.run}:" in printed and f"{other.run}: gain" in printed
+    assert gain.simulated and f"for {best.run}:" in printed and f"{other.run}: gain" in printed
     table = pd.read_csv(tmp_path / "sweep.csv")
     assert set(table.split) == {"validation", "test"} and set(table["config.model"]) == {"ridge", "ols"}
     assert "mse_skill" in set(pd.read_csv(tmp_path / "sweep_bootstrap.csv").metric)

@@ -133,6 +133,8 @@ def _report(
     if marks:
         metrics = pd.concat([metrics, results.rows(config.model, dict.fromkeys(marks, np.ones(len(task.leads))))])
     tables = {name: table for section in sections for name, table in section.files.items()}
+    if forecaster.simulated:
+        tables = {name: table.assign(simulated=True) for name, table in tables.items()}
     if forecaster.is_upper_bound:
         tables = {name: table.assign(upper_bound=True) for name, table in tables.items()}
         verdict.paragraphs.insert(0, UPPER_BOUND)

@@ -147,7 +147,8 @@ def sweep(config: ConfigDict, varied: list[str], trials: int, folder: Path, outp
     if all(map(_same_cases, scores.values())):
         best, metric = ranked.run.iloc[0], task.scoring.headline
         intervals = {split: _paired_intervals(scores[split], best, metric, config) for split in _SPLITS}
-        files.write_csv(pairs, pd.concat(table.assign(split=split) for split, table in intervals.items()))
+        of_both_splits = pd.concat(table.assign(split=split) for split, table in intervals.items())
+        files.write_csv(pairs, of_both_splits.assign(simulated=run.simulated))
         verdict = f"{_verdict(intervals['test'], list(ranked.run))}\nAll intervals are in {pairs}".lstrip()
     else:
         pairs.unlink(missing_ok=True)  # An earlier sweep's would pass for this one's.
