@@ -197,3 +197,27 @@ def test_the_last_days_are_the_measurements_up_to_the_issue_day():
     measured = pd.read_csv(folder / "data.csv", index_col="time").uv_index
     assert (str(own.past_days[-1]), str(own.days[0])) == ("2018-01-07", "2018-01-08")
     assert own.observed[-1, own.hours == 12] == pytest.approx(measured["2018-01-07T12:00:00Z"])
+
+
+def test_the_weather_models_own_ghi_is_drawn_for_the_days_that_it_reaches(tmp_path, monkeypatch):
+    folder = NEWEST_FIXTURES / "irradiance"
+    run = surfjax.load(folder)
+    first_day = run.predict(folder / "data.csv").valid_time.values[0, 0]
+    ghi = np.maximum(0, 300 - 60 * abs(np.arange(24) - 12))
+    weather = pd.DataFrame({"issue_time": first_day[0] - np.timedelta64(13, "h"), "time": first_day, "ghi (W/m2)": ghi})
+    weather.to_csv(tmp_path / "weather.csv", index=False, date_format="%FT%TZ")
+    drawn = []
+    monkeypatch.setattr(shown, "render", lambda figure: drawn.extend(figure.axes[0].lines))
+
+    def curves(weather, horizon=""):
+        drawn.clear()
+        issued = run.with_weather(weather).issue(folder / "data.csv", None, horizon, "")
+        forecaster = issued.forecaster
+        forecaster.task.presenter.galleries(issued.dataset, issued.windows, issued.batch, forecaster.stats, None)
+        return [line.get_ydata() for line in drawn if line.get_label() == "weather model"]
+
+    (curve,) = curves(tmp_path / "weather.csv")
+    np.testing.assert_allclose(curve[:24], ghi, atol=1e-3)
+    assert np.isnan(curve[24:]).all()
+    np.testing.assert_array_equal(curves(tmp_path / "weather.csv", "1d"), [curve[:25]])
+    assert curves([]) == []

@@ -126,6 +126,11 @@ def draw_forecast(ax: Axes, x: np.ndarray, point: np.ndarray, quantiles: np.ndar
             ax.vlines(x, quantiles[:, level], quantiles[:, -1 - level], color=colour, alpha=0.16, lw=12, label=label)
 
 
+def draw_weather_model(ax: Axes, x: np.ndarray, values: np.ndarray) -> None:
+    if np.isfinite(values).any():
+        ax.plot(x, values, color=figures.COLOURS[2], lw=1.2, label="weather model", zorder=4)
+
+
 def finish_chart(figure: Figure, ax: Axes, ylabel: str, threshold: float = 0.0) -> str:
     """The chart as a data URI, with a line at the threshold unless that is 0."""
     if threshold:

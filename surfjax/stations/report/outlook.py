@@ -28,6 +28,7 @@ class Outlook:
     observed: np.ndarray  # [past day, slot]
     hours: np.ndarray | None  # [slot]: the local standard time at which each ends. None for daily values.
     step_hours: float
+    model_ghi: np.ndarray | None = None  # [day, slot]: the weather model's own, or NaN. For forecasts of GHI only.
 
     def at_peak(self, values: np.ndarray) -> np.ndarray:
         """[day, ...] of values [day, slot, ...], in the slot where each day's forecast is highest."""
@@ -66,4 +67,14 @@ def _outlook(forecast: xr.Dataset, windows: StationWindows, station: int) -> Out
         observed=take(windows.observed, np.array([station]), past[None]).reshape(len(past), slots),
         hours=None if windows.slots is None else cube.hours[windows.slots],
         step_hours=float(cube.step / HOUR),
+        model_ghi=_model_ghi(windows, cases, own.lead.values),
     )
+
+
+def _model_ghi(windows: StationWindows, cases: np.ndarray, leads: np.ndarray) -> np.ndarray | None:
+    """[day, slot], without the climatology that fills its gaps among the inputs."""
+    if "model_ghi" not in windows.arrays:
+        return None
+    batch = windows.batch(cases)
+    ghi = np.where(batch["has_model_ghi"], batch["model_ghi"], np.nan)
+    return np.concatenate(ghi[:, np.searchsorted(windows.leads, leads // DAY)])

@@ -56,7 +56,10 @@ class OutlookCharts:
     def _forecast_curves(self, outlook: Outlook, part: np.ndarray) -> str:
         figure, ax = shown.panel(2.7)
         quantiles = None if outlook.quantiles is None else _joined(outlook.quantiles[part])
-        shown.draw_forecast(ax, _positions(outlook, len(part)), _joined(outlook.point[part]), quantiles)
+        positions = _positions(outlook, len(part))
+        shown.draw_forecast(ax, positions, _joined(outlook.point[part]), quantiles)
+        if outlook.model_ghi is not None:
+            shown.draw_weather_model(ax, positions, _joined(outlook.model_ghi[part]))
         _label_days(ax, outlook, outlook.days[part])
         return shown.finish_chart(figure, ax, self.axis_label, self._threshold_in_view(outlook))
 
@@ -65,7 +68,8 @@ class OutlookCharts:
 
 
 def _limits(outlook: Outlook) -> tuple[float, float]:
-    parts = [part.ravel() for part in (outlook.observed, outlook.point, outlook.quantiles) if part is not None]
+    drawn = (outlook.observed, outlook.point, outlook.quantiles, outlook.model_ghi)
+    parts = [part.ravel() for part in drawn if part is not None]
     values = np.concatenate([*parts, [0]])
     return float(np.nanmin(values)), 1.05 * float(np.nanmax(values)) or 1.0
 
