@@ -5,11 +5,12 @@ import socket
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from compliance_checker.cf.cf_1_8 import CF1_8Check
 from compliance_checker.suite import CheckSuite
-from helpers import FIXTURES, NEWEST_FIXTURES, frames, stored_run
+from helpers import FIXTURES, NEWEST_FIXTURES, frames, stations, stored_run
 from scipy import stats
 from test_fetch import BOX, write_scan
 
@@ -72,6 +73,22 @@ def test_the_weathers_runs_follow_cf(tmp_path, check):
     for runs in (folder / "weather.csv", []):
         outputs.write(tmp_path / "f.nc", surfjax.load(folder).predict(folder / "data.csv", weather=runs))
         check(tmp_path / "f.nc")
+
+
+@pytest.mark.parametrize("zones", [{-120.0: "-08:00"}, {0.0: "+00:00", 150.0: "+10:00"}])
+def test_a_table_of_curves_gives_each_stations_standard_time(zones, tmp_path):
+    record = stations(days=20)
+    ends = pd.to_datetime(record.time)
+    moved = [
+        record.assign(station=f"at {east}", longitude=east, time=ends - pd.Timedelta(hours=east / 15)) for east in zones
+    ]
+    pd.concat(moved).to_csv(tmp_path / "data.csv", index=False, date_format="%FT%TZ")
+    outputs.write(tmp_path / "f.csv", surfjax.load(NEWEST_FIXTURES / "arclight").predict(tmp_path / "data.csv"))
+    table = pd.read_csv(tmp_path / "f.csv")
+    assert set(table.lon) == set(zones)
+    assert list(table.local_time.str[-6:]) == list(table.lon.map(zones))
+    assert list(table.local_time.str[11:13].astype(int)) == list(table.slot)
+    assert (pd.to_datetime(table.local_time, utc=True) == pd.to_datetime(table.valid_time)).all()
 
 
 def test_a_site_follows_cf(tmp_path, check):

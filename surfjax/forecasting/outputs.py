@@ -201,4 +201,15 @@ def _write_table(path: str | Path, dataset: xr.Dataset) -> None:
     table = table[[name for name in table if name not in dataset.data_vars] + list(dataset.data_vars)]
     if dataset.attrs.get("training_data") == "simulated":
         table["training_data"] = "simulated"
+    if "slot" in table:
+        offsets = table["utc_offset"] if "utc_offset" in table else dataset["slot"].attrs["utc_offset"]
+        table["local_time"] = _local_times(table["valid_time"].to_numpy(), np.asarray(offsets))
     files.write_csv(path, table)
+
+
+def _local_times(times: np.ndarray, offset_hours: np.ndarray) -> np.ndarray:
+    """UTC `times` as ISO 8601 text on the clocks of those offsets, such as 2024-06-01T13:00+05:30."""
+    minutes = np.broadcast_to(np.round(60 * offset_hours).astype(int), times.shape)
+    distinct, rows = np.unique(minutes, return_inverse=True)
+    zones = np.array([f"{'-' if own < 0 else '+'}{abs(own) // 60:02d}:{abs(own) % 60:02d}" for own in distinct], str)
+    return np.char.add(np.datetime_as_string(times + minutes.astype("m8[m]"), unit="m"), zones[rows])

@@ -65,9 +65,12 @@ class StationPresenter(Presenter[StationStats, StationWindows]):
         if not np.isnan(cube.places).all():
             coords |= {"lat": ("station", cube.places[stations, 0]), "lon": ("station", cube.places[stations, 1])}
             coords["altitude"] = "station", cube.places[stations, 2], {"units": "m"}
-        if len(np.unique(cube.utc_offsets[stations])) > 1:
+        offsets = cube.utc_offsets[stations] / HOUR
+        if len(np.unique(offsets)) > 1:
             about = {"long_name": "from UTC to the station's standard time", "units": "h"}
-            coords["utc_offset"] = "station", cube.utc_offsets[stations] / HOUR, about
+            coords["utc_offset"] = "station", offsets, about
+        elif windows.slots is not None:
+            coords["slot"] = "slot", coords["slot"], {"utc_offset": offsets[0]}
         return xr.Dataset(variables, coords)
 
     def study(self, windows: StationWindows, stats: StationStats) -> Study:
