@@ -395,3 +395,10 @@ def test_a_zone_above_the_table_counts_and_a_doubtful_one_is_refused(tmp_path):
     for zone in ("CET", "LST"):
         with pytest.raises(UserError, match="more than one clock"):
             read(save(path, [local.rename(columns={"time": f"time ({zone})"})]))
+
+
+def test_a_name_is_one_place_whatever_its_spaces_and_on_however_few_rows(tmp_path):
+    table = run_table(RUNS[0], station=["De\xa0Bilt", "", *["De Bilt"] * 46], **{"ghi (W/m2)": truth(RUNS[0])})
+    found = read(save(tmp_path / "w.csv", [table]), sites={}).by_station
+    assert list(found) == ["De Bilt"]
+    np.testing.assert_allclose(found["De Bilt"].ghi, truth(RUNS[0]), atol=0.01)

@@ -52,12 +52,8 @@ def interpret(table: Table, data: ConfigDict, requests: list[Request]) -> Statio
     is_long = bool(roles["variable"] and roles["value"])
     if list(table.cells.columns[:2]) == ["time", "station"] and not table.format:
         _describe_own(table)
-    if station_column := roles["station"]:  # Spreadsheets often name the station on its first row only.
-        named = table.cells[station_column].astype(str).replace("", None).ffill().fillna("")
-        if named.nunique() > 1:  # A no-break space in some rows makes no second station.
-            plain = {name: " ".join(name.split()) for name in named.unique()}
-            named = named.map(plain) if len(set(plain.values())) < len(plain) else named
-        table.cells = table.cells.assign(**{station_column: named})
+    if station_column := roles["station"]:
+        table.cells = table.cells.assign(**{station_column: places.names_in(table.cells[station_column])})
     keys = [column for column in (station_column, roles["variable"] if is_long else None) if column]
     stamps = times.read(table, chosen, data, tuple(keys))
     if table.cells.empty:

@@ -1,9 +1,16 @@
-"""Telling stations apart by their coordinates, in a table with no column that is known to name them."""
+"""Telling a table's stations apart: by a column of names, or else by their coordinates."""
 
 import numpy as np
 import pandas as pd
 
 from surfjax.readers.stations.table import Table
+
+
+def names_in(column: pd.Series) -> pd.Series:
+    """Each row's name. Spreadsheets often give it on the first row only, or in some rows with a no-break space."""
+    named = column.astype(str).replace("", None).ffill().fillna("")
+    plain = {name: " ".join(name.split()) for name in named.unique()}
+    return named.map(plain) if len(set(plain.values())) < len(plain) else named
 
 
 def station_names(table: Table, coordinates: list[str], moments: pd.DataFrame) -> pd.Series | None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from surfjax.config.values import Site, parse_zone
 from surfjax.errors import UserError
-from surfjax.readers.stations import names, numbers, statements, times, variables, zones
+from surfjax.readers.stations import names, numbers, places, statements, times, variables, zones
 from surfjax.readers.stations.formats.open_meteo import Key, split
 from surfjax.readers.stations.interpret import ROLE_NAMES
 from surfjax.readers.stations.table import Table, by_value
@@ -240,8 +240,8 @@ def _places(table: Table, roles: dict[str, str], reading: Reading) -> Iterator[t
     stem = names.simplify(Path(table.source).name.split(".")[0])
     name = table.station or next((station for station in reading.sites if names.simplify(station) == stem), "")
     keys = pd.DataFrame({"station": name, "model": ""}, table.cells.index)
-    for role in {"station", "model"} & set(roles):  # Spreadsheets often name the station on its first row only.
-        keys[role] = table.cells[roles[role]].astype(str).replace("", None).ffill().fillna("")
+    for role in {"station", "model"} & set(roles):
+        keys[role] = places.names_in(table.cells[roles[role]])
     has_site = {"latitude", "longitude"} <= set(roles)
     if has_site:
         for role in ("latitude", "longitude"):
