@@ -35,6 +35,7 @@ _UNTIL_VALIDATION_STALLS = {
     "train.patience": 5,
     "train.max_minutes": 15.0,
 }
+_LONGER = {"train.max_minutes": 35.0}  # So that a slow CPU does not leave a network far fewer steps than its rival.
 
 
 def _model_scores(trained: Trained) -> dict[str, Series]:
@@ -86,11 +87,11 @@ def _experiments() -> list[Experiment]:
         _wgan(direct[0]),
         *(_network(loss, changes={"train.loss": loss}) for loss in LOSSES),
         _network("recursive", lead="60min,180min", changes={"network.strategy": "recursive"}),
-        *(_network(model, model) for model in VARIANTS),
+        *(_network(model, model, changes=_LONGER if model == "r2_unet" else {}) for model in VARIANTS),
         _network("unrotated", changes={"window.rotate": False}),
         _network("cmv_input", changes={"window.cmv": "zero"}),
         _network("time_input", changes={"window.time": "inputs"}),
-        _network("geo", "irradiancenet", changes={"window.geo": True}),
+        _network("geo", "irradiancenet", changes={"window.geo": True, **_LONGER}),
     ]
 
 
