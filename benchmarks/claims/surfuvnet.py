@@ -11,6 +11,7 @@ from benchmarks.claims.judging import Claim, Evidence, Figure, Paper, beats, sco
 from benchmarks.claims.records import Series
 
 SITES = {"las_vegas": "Las Vegas", "mexico_city": "Mexico City"}
+SEEDS = {"las_vegas": 1, "mexico_city": 3}
 REGULAR = "regular/"  # Before the name of a series that has the paper's regular days alone.
 BASELINES = ("persistence", "climatology", "scaled_climatology", "regression")
 RIVALS = ("bigru", "cnn_lstm", "cnn_lstm_sg")
@@ -31,6 +32,7 @@ def _experiments(site: str) -> list[Experiment]:
             config=site,
             data=f"uv/{site.replace('_', '-')}",
             changes={"horizon": horizon, **changes},
+            seeds=SEEDS[site],
             leads=_KEPT_LEADS.get(horizon, _LEADS),
             statistics=("absolute", "error", "relative", "n_positive"),
             baselines=baselines,
@@ -142,8 +144,8 @@ def rivals(evidence: Evidence) -> list[list[str]]:
         labels |= {f"{model}-{days}": f"`{model}`, {days} input days" for days in (14, 21)}
     for name, label in labels.items():
         rows.append([label, *(f"{_level(name, 'mape', days=days)(evidence, site)[0]:.1f}" for site, days in places)])
-    counts = [evidence.find(_series("surfuvnet", days).format(site)).at("1d").sums["n"].sum() for site, days in places]
-    return [*rows, ["values scored", *(f"{count:,.0f}" for count in counts)]]
+    scored = [evidence.find(_series("surfuvnet", days).format(site)).at("1d") for site, days in places]
+    return [*rows, ["values scored", *(f"{series.sums['n'][0].sum():,.0f}" for series in scored)]]
 
 
 EXPERIMENTS = [experiment for site in SITES for experiment in _experiments(site)]
