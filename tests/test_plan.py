@@ -108,6 +108,19 @@ def test_a_short_or_dull_record_makes_no_exposure_longer(follower, tmp_path, cli
     assert "learned in training" in said and "learned in training" in odd.notice[0]
 
 
+def test_a_short_file_keeps_the_record_that_the_run_saw_after_its_training_period(tmp_path, cli):
+    table = stations(400)
+    table.loc[table.index[-24 * 55 : -24 * 45], "uv_index"] *= 2
+    table.to_csv(tmp_path / "whole.csv", index=False)
+    table[-24 * 40 :].to_csv(tmp_path / "short.csv", index=False)
+    config = tiny("surfuvnet", model="climatology", data__paths=(str(tmp_path / "whole.csv"),))
+    run = train(config, tmp_path / "run").workdir
+    _, whole, _ = plan(cli, run, tmp_path, window="10:00-11:30")
+    _, short, _ = plan(cli, run, tmp_path, "--data", tmp_path / "short.csv", window="10:00-11:30")
+    columns = ["minutes", "erythemal_at_worst_j_m2"]
+    pd.testing.assert_frame_equal(short[columns], whole[columns])
+
+
 def test_a_replay_above_the_ceiling_is_said_first_in_every_output(tmp_path, cli):
     table = stations(120)
     table.loc[table.index[-12 * 24 :], "uv_index"] *= 2.5  # A new sensor, in the middle of a course.

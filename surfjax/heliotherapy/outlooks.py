@@ -25,18 +25,33 @@ PLAN_NEED = Need(days=30, observed=15)  # Whatever the model itself can do with.
 _BRIGHT_OVER_MEDIAN = 1.5  # At a site with broken cloud; a clear one has less.
 
 
+def _own_brightness(run: Run, before: np.datetime64) -> np.ndarray | None:
+    """[station, band, 2], over the earlier days of the data that the run was made with. None if that is gone."""
+    stats = run.forecaster.stats
+    assert isinstance(stats, StationStats)
+    try:
+        cube = cubes.from_archive(run.archive())
+    except UserError:
+        return None
+    if tuple(cube.stations) != stats.stations:
+        return None
+    return brightness.measure(cube, run.config.target, int((cube.days < before).sum()))
+
+
+def known_brightness(run: Run, trained: np.ndarray, issue_day: np.datetime64) -> np.ndarray:
+    """The `trained` record, raised by the run's own readings up to the issue day, which a short new file lacks."""
+    measured = _own_brightness(run, before=issue_day + DAY)
+    return trained if measured is None else np.maximum(trained, measured)
+
+
 def trained_brightness(run: Run) -> np.ndarray:
     """[station, band, 2]: the sensors' record in the training period. A run that has not stored it reads its data."""
     stats, target = run.forecaster.stats, run.config.target
     assert isinstance(stats, StationStats)
     if stats.climate.brightness is not None:
         return stats.climate.brightness
-    try:
-        cube = cubes.from_archive(run.archive())
-        if tuple(cube.stations) == stats.stations:
-            return brightness.measure(cube, target, int((cube.days < np.datetime64(stats.edges[1])).sum()))
-    except UserError:
-        pass
+    if (measured := _own_brightness(run, before=np.datetime64(stats.edges[1]))) is not None:
+        return measured
     _log.warning("The run's own data is gone, so its sensor's record is estimated from its climatology. Train again.")
     dates, step = np.datetime64("2000-01-01") + np.arange(366), np.timedelta64(stats.step, "s")
     offsets = np.array([stats.offset_of(row) for row in range(len(stats.stations))])

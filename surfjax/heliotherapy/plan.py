@@ -62,7 +62,8 @@ def plan(run: Run, data: Data, issue_time: str | None, output: Path, horizon: st
     # The flags of this command describe the new files, and the replay reads the run's own.
     own = load(run.workdir, {"model": config.model})
     trained = outlooks.trained_brightness(own)
-    (outlook,) = outlooks.of_cases(run, windows, np.arange(1), trained, config.plan.quantile)
+    known = outlooks.known_brightness(own, trained, windows.cube.days[windows.days[0]])
+    (outlook,) = outlooks.of_cases(run, windows, np.arange(1), known, config.plan.quantile)
     days = [day for day, lead in zip(outlook.days, run.forecaster.task.leads) if lead in leads]
     outlook = dataclasses.replace(outlook, days=days)
     exposures = course(protocol, outlook)
