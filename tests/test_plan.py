@@ -8,9 +8,9 @@ import pytest
 from helpers import stations, stored_run, tiny, train
 
 import surfjax
-from surfjax.config.values import MINUTE, Site
+from surfjax.config.values import MINUTE, Site, parse_zone
 from surfjax.heliotherapy import course as heliotherapy
-from surfjax.heliotherapy import outlooks
+from surfjax.heliotherapy import outlooks, wording
 from surfjax.heliotherapy.protocol import Protocol
 from surfjax.physics import sun, uv
 from surfjax.stations import brightness
@@ -181,6 +181,18 @@ def test_a_plan_can_be_shortened_and_warns_of_a_burn(follower, tmp_path, cli):
     said, table, _ = plan(cli, follower, tmp_path, "--horizon=3d", first_dose=2000, ceiling=25000, **every_day)
     assert len(table) == 3 and f"{table.erythemal_at_worst_j_m2.max() / 210:.1f} times what reddens" in said
     assert "reddens" not in plan(cli, follower, tmp_path)[0]
+
+
+def test_a_plan_warns_of_a_clock_without_daylight_saving(follower, tmp_path, cli):
+    said, table, _ = plan(cli, follower, tmp_path, timezone="+01:00", increment="5")
+    warning = "UTC+01:00, which has no daylight saving"
+    assert warning in said and warning in table.notice[0] and warning in (tmp_path / "plan.html").read_text()
+    assert "increment 5 J/m²" in said
+
+
+@pytest.mark.parametrize("zone, warns", [("UTC", True), ("Etc/GMT+8", True), ("America/Phoenix", False)])
+def test_only_a_places_zone_is_taken_for_the_patients_clock(zone, warns):
+    assert bool(wording.clock_warning(parse_zone(zone))) == warns
 
 
 def test_plan_files(tmp_path, cli):

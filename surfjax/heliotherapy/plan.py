@@ -74,6 +74,7 @@ def plan(run: Run, data: Data, issue_time: str | None, output: Path, horizon: st
     patient, first_day = config.plan.patient.strip(), exposures.start.iloc[0].date()
     own_files = earlier.own_files(written, patient)
     warnings = [replay.alarm, wording.UNFIT if run.simulated else "", wording.burn_warning(exposures)]
+    warnings.append(wording.clock_warning(protocol.zone))
     if issue_time is None and not run.simulated:
         warnings.append(wording.past_warning(first_day, datetime.datetime.now(protocol.zone).date()))
     warnings += [earlier.restart_warning(own_files, patient, days[0].date, protocol.first_dose), *windows.warnings]

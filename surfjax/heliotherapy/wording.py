@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from surfjax.config.values import Site
 from surfjax.forecasting.run import Run
 from surfjax.heliotherapy.course import Outlook
 from surfjax.heliotherapy.protocol import Protocol
@@ -51,18 +52,37 @@ def past_warning(first_day: datetime.date, today: datetime.date) -> str:
     )
 
 
+def clock_warning(zone: datetime.tzinfo) -> str:
+    """A sensor's clock often keeps standard time all year, and a patient's does not."""
+    if zone.utcoffset(None) is None:  # A place's zone has no offset without a date.
+        return ""
+    return (
+        f"Times are in {zone}, which has no daylight saving. By a clock that is an hour ahead, an exposure can pass "
+        "the ceiling. Name the patient's zone, as in --config.plan.timezone=America/Los_Angeles."
+    )
+
+
+def _place(site: Site) -> str:
+    latitude = f"{abs(site.latitude):.2f}°{'S' if site.latitude < 0 else 'N'}"
+    longitude = f"{abs(site.longitude):.2f}°{'W' if site.longitude < 0 else 'E'}"
+    return f"{latitude}, {longitude}, {site.altitude:.0f} m"
+
+
 def facts(run: Run, protocol: Protocol, outlook: Outlook, issued: np.datetime64) -> list[str]:
-    site, settings = outlook.site, run.config.plan
+    settings = run.config.plan
+    increment = f"{protocol.step:g} J/m²" if protocol.step else settings.increment
     basis = f"its {settings.quantile:.0%} quantile" if run.forecaster.calibration else "its point forecast"
     sensor = "The doses are only as good as the sensor's calibration."
     if protocol.weighting != outlook.target:
         sensor += f" They are converted from its {_WEIGHTINGS[outlook.target]} by a modelled clear sky's spectrum."
     return [
-        f"{outlook.station} ({site.latitude:.2f}°N, {site.longitude:.2f}°E, {site.altitude:.0f} m). Forecast by "
-        f"{run.config.model} ({basis}), issued {issued.astype('datetime64[m]')} UTC. Times are in {protocol.zone}.",
+        f"{outlook.station} ({_place(outlook.site)}). Forecast by {run.config.model} ({basis}), "
+        f"issued {issued.astype('datetime64[m]')} UTC. Times are in {protocol.zone}.",
         f"The prescribed and the expected dose are in {dose_unit(protocol)}: first {protocol.first_dose:g}, increment "
-        f"{settings.increment}. Erythemal at worst is the sunburn-weighted dose under the brightest of a clean sky "
-        f"with low ozone, this sensor's record, and the forecast. It stays under the ceiling of {protocol.ceiling:g}.",
+        f"{increment}. Expected is the dose under the forecast or a nearly bright sky, whichever gives more, so cloud "
+        "leaves the patient with less. Erythemal at worst is the sunburn-weighted dose under the brightest of a clean "
+        "sky with low ozone, this sensor's record, and the forecast. It stays under the ceiling of "
+        f"{protocol.ceiling:g}.",
         f"{sensor} They are for level skin, and snow or water can add to them. Cloud cannot be foreseen this far "
         "ahead: after a dull or missed exposure, plan again, with the dose that is then due as the first dose.",
     ]
