@@ -195,6 +195,11 @@ def test_only_a_places_zone_is_taken_for_the_patients_clock(zone, warns):
     assert bool(wording.clock_warning(parse_zone(zone))) == warns
 
 
+def test_a_date_beyond_the_record_is_refused_with_what_a_date_means(follower):
+    with pytest.raises(surfjax.UserError, match="A date alone means 24:00 on that day"):
+        surfjax.load(follower).predict(issue_time="2040-01-01")
+
+
 def test_plan_files(tmp_path, cli):
     command = ["--mode=plan", "--workdir", stored_run("surfuvnet", tmp_path), "--output", tmp_path / "plan.csv"]
     assert "no default doses" in cli(*command, status=2)

@@ -39,6 +39,8 @@ def choose(cube: Cube, usable: np.ndarray, target: Target, variable: str, issue_
     if not chosen.any():
         refusal = "No forecast is possible" if issue_time is None else f"No forecast can be issued at {issue_time}"
         hint = f" The last usable issue day before it is {cube.days[any_usable[-1]]}." if len(any_usable) else ""
+        if issue_time is not None and issue_time.dtype == "datetime64[D]":
+            hint += f" A date alone means {target.issue_hour:02d}:00 on that day, in the station's standard time."
         raise UserError(
             f"{refusal}: the {variable} before it has too many gaps, or the data ends too early "
             f"({cube.days[-1]}).{hint}"
