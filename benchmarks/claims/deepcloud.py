@@ -156,7 +156,7 @@ CLAIMS = [
     _hour("The MAE loss gives the best MAE of the four losses", "by 0.9%", _MAE, _wins("unet", "mae")),
     _hour("The MSE loss gives the best MSE", "by 4.5%", "gain in MSE, %", _wins("mse", "mse")),
     _hour("The SSIM loss gives the best SSIM", "by 0.2%", "gain in SSIM, %", _wins("ssim", "ssim")),
-    _hour("The MAE loss is the best all round", "by 1.0%", "mean gain in the three, %", _best_all_round),
+    _hour("The MAE loss is the best all round", "by 1.0%", "mean gain in MAE, MSE and SSIM, %", _best_all_round),
     _hour("The U-Net beats the attention U-Net", "6.6%", _MAE, _beats("unet", "attention_unet", "mae")),
     _hour("The U-Net beats the nested U-Net", "7.0%", _MAE, _beats("unet", "nested_unet", "mae")),
     _hour("The U-Net beats R2U-Net", "21.5%", _MAE, _beats("unet", "r2_unet", "mae")),

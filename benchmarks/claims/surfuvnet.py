@@ -105,7 +105,7 @@ CLAIMS = [
     ),
     _compared(
         "Ozone as an input gains nothing",
-        "−2%, with aerosol too",
+        "ozone and aerosol lose 2%",
         "ozone",
         "surfuvnet",
         claimed=(-np.inf, 2),
